@@ -19,9 +19,13 @@ from .laws import PowerLaw as PowerLaw
 from .laws import Swift as Swift
 from .laws import Tabulated as Tabulated
 from .laws import Voce as Voce
+from .loads import Strain as Strain
+from .loads import Tension as Tension
 from .micrograph import from_micrograph as from_micrograph
 from .models import load_model as load_model
 from .models.paper import PaperModel as PaperModel
+from .phases import Phase as Phase
+from .phases import Pore as Pore
 from .results import Curve as Curve
 from .results import Prediction as Prediction
 from .results import Simulation as Simulation
@@ -30,6 +34,8 @@ from .search import screen as screen
 from .solver import simulate as simulate
 from .solver import simulate_curve as simulate_curve
 from .statistics import two_point as two_point
+from .tensile import TensileTest as TensileTest
 from .training.recalibration import recalibrate as recalibrate
+from .volumes import Volume as Volume
 
 __version__: str

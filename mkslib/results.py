@@ -146,13 +146,21 @@ def stress_bounds(fraction: Floats, soft: Floats, hard: Floats) -> tuple[Floats,
     return weakest, (1 - share) * soft + share * hard
 
 
-def _interval(
-    intervals: Intervals | None, name: str, names: tuple[str, ...], level: float
-) -> tuple[Any, Any]:
+def check_interval(name: str, names: tuple[str, ...], level: float) -> None:
+    """Refuse an interval for something that has none, or at a level that is no probability."""
     if name not in names:
         raise InputError(f"There is no interval for {name!r}; ask for {', '.join(names)}.")
     if not 0 < finite("level", level) < 1:
         raise InputError(f"The level must lie between 0 and 1, such as 0.9, not {level}.")
+
+
+def _interval(
+    intervals: Intervals | None, name: str, names: tuple[str, ...], level: float
+) -> tuple[Any, Any]:
+    check_interval(name, names, level)
     if intervals is None:
-        raise InputError("This result has no intervals; predict with load_model('physics').")
+        raise InputError(
+            "This result has no intervals; predict with load_model('physics'), "
+            "or simulate with converge=True."
+        )
     return intervals(name, level)

@@ -1,0 +1,187 @@
+"""The result of a tensile test, whether it was measured, simulated or predicted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from mkslib._arrays import Array, Floats
+from mkslib.certificate import PROOF_STRAIN, along_load, engineering, read_certificate
+from mkslib.errors import InputError
+from mkslib.loads import Load, Tension
+from mkslib.presentation import Summarised, plotting, table
+from mkslib.results import check_interval
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["TensileTest", "VoxelFields", "plotting"]
+
+_CERTIFICATE = {
+    "young": ("Young's modulus", ".6g"),
+    "proof_stress": ("Proof stress Rp0.2", ".4g"),
+    "tensile_strength": ("Tensile strength Rm", ".4g"),
+    "uniform_elongation": ("Uniform elongation Ag", ".1%"),
+    "r_value": ("r-value", ".2f"),
+}
+_WITH_INTERVALS = ("stress", "young", "proof_stress", "tensile_strength")
+_VOIGT = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "yz": (1, 2), "xz": (0, 2), "xy": (0, 1)}
+
+# What would narrow each cause's share of an interval.
+REMEDIES = {
+    "grid": "more voxels across each feature",
+    "model": "simulate_test in place of predict_test",
+    "window": "more fields of view, or a larger one",
+    "depth": "a perpendicular section, or a 3-D scan",
+    "segmentation": "a cleaner image, or a few strokes",
+}
+
+
+@dataclass(frozen=True)
+class VoxelFields:
+    """Voxel means at the end of a test: tensors (x, y, z, 3, 3) and scalars (x, y, z)."""
+
+    stress: Floats
+    strain: Floats
+    von_mises_stress: Floats
+    plastic_strain: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TensileTest(Summarised):
+    """True ``stress`` against true total ``strain``, along the load and from zero.
+
+    Under a `Strain` both are von Mises equivalents. ``proof_stress`` (Rp0.2), ``tensile_strength``
+    and ``uniform_elongation`` are engineering values of the first leg, and ``r_value`` is the
+    plastic strain across the width over that across the thickness. Each is NaN where the test does
+    not give it. Tensors are (steps, 3, 3), and ``phase_strain`` and ``phase_stress`` map each label
+    to its mean tensors. ``spreads`` maps each cause of error to the standard deviation that it
+    gives each stress.
+    """
+
+    strain: Floats
+    stress: Floats
+    young: float = np.nan
+    proof_stress: float = np.nan
+    tensile_strength: float = np.nan
+    uniform_elongation: float = np.nan
+    r_value: float = np.nan
+    source: str = "measured"
+    load: Load | None = None
+    strain_tensor: Floats | None = None
+    stress_tensor: Floats | None = None
+    phase_strain: Mapping[int, Floats] = field(default_factory=dict)
+    phase_stress: Mapping[int, Floats] = field(default_factory=dict)
+    spreads: Mapping[str, Floats] = field(default_factory=dict)
+    iterations: Array | None = None
+    residual: float = 0.0
+    converged: bool = True
+    unfamiliar: bool = False
+    fields: VoxelFields | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_tensors(cls, load: Load, strain: Floats, stress: Floats, **others: Any) -> Self:
+        """Read the curve and the certificate off tensors that start at 0 with an elastic step."""
+        values: dict[str, Any] = read_certificate(load, strain, stress) | others
+        curve = along_load(load, strain, stress)
+        return cls(*curve, load=load, strain_tensor=strain, stress_tensor=stress, **values)
+
+    @property
+    def engineering_strain(self) -> Floats:
+        return engineering(self.strain, self.stress)[0]
+
+    @property
+    def engineering_stress(self) -> Floats:
+        return engineering(self.strain, self.stress)[1]
+
+    @property
+    def budget(self) -> dict[str, float]:
+        """Each cause's share of the variance of the stress along the curve, largest first."""
+        weights = np.convolve(np.abs(np.diff(self.strain)), [1, 1])
+        variances = {cause: float(weights @ each**2) for cause, each in self.spreads.items()}
+        total = sum(variances.values()) or 1.0
+        largest_first = sorted(variances.items(), key=lambda item: -item[1])
+        return {cause: variance / total for cause, variance in largest_first}
+
+    def interval(self, name: str = "stress", level: float = 0.9) -> tuple[Any, Any]:
+        """The range that holds ``name`` with probability ``level``, for the causes in `budget`."""
+        check_interval(name, _WITH_INTERVALS, level)
+        if not self.spreads:
+            raise InputError(
+                f"This {self.source} test has no interval; "
+                "simulate or predict one with converge=True."
+            )
+        deviation = np.sqrt(sum(each**2 for each in self.spreads.values()))
+        half = NormalDist().inv_cdf((1 + level) / 2) * deviation
+        value = getattr(self, name)
+        if name != "stress":
+            half = value * self._relative(half, name)
+        return value - half, value + half
+
+    def _relative(self, half: Floats, name: str) -> float:
+        """A band's half-width over the stress, where the curve gives a certificate's value."""
+        reach = np.cumsum(np.abs(np.diff(self.strain)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            read_at = {
+                "young": 0.0,
+                "proof_stress": PROOF_STRAIN + self.proof_stress * reach[0] / abs(self.stress[1]),
+                "tensile_strength": np.log1p(self.uniform_elongation),
+            }
+            return float(np.interp(read_at[name], reach, half[1:] / np.abs(self.stress[1:])))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each point: both curves, the 90% band, and the tensors' components."""
+        columns = {"strain": self.strain, "stress": self.stress}
+        if self.spreads:
+            columns["stress_low"], columns["stress_high"] = self.interval()
+        if self.load is None or isinstance(self.load, Tension):
+            columns["engineering_strain"] = self.engineering_strain
+            columns["engineering_stress"] = self.engineering_stress
+        if self.load is not None:
+            for label, stress in self.phase_stress.items():
+                pair = along_load(self.load, self.phase_strain[label], stress)
+                columns[f"strain_phase_{label}"], columns[f"stress_phase_{label}"] = pair
+        for name, tensor in (("strain", self.strain_tensor), ("stress", self.stress_tensor)):
+            if tensor is not None:
+                columns |= {f"{name}_{part}": tensor[:, i, j] for part, (i, j) in _VOIGT.items()}
+        return table(columns)
+
+    def plot(self, *others: "TensileTest", **options: Any) -> Any:
+        """Draw the curve with its band, and ``others`` over it: see `mkslib.plots.plot_tests`."""
+        return plotting().plot_tests(self, *others, **options)
+
+    def summary(self) -> str:
+        """The certificate, and what its intervals cover."""
+        lines = [
+            f"{self.source.capitalize()} test, {len(self.strain)} points to a true strain of "
+            f"{self.strain[-1]:.3g} and a true stress of {self.stress[-1]:.4g}"
+        ]
+        for name, (title, style) in _CERTIFICATE.items():
+            if np.isnan(value := getattr(self, name)):
+                continue
+            lines.append(f"  {title:<22}{value:>8{style}}")
+            if self.spreads and name in _WITH_INTERVALS:
+                low, high = self.interval(name)
+                lines[-1] += f"   (90%: {low:{style}} to {high:{style}})"
+        pulled = isinstance(self.load, Tension) and self.load.path[0] > 0
+        if pulled and np.isnan(self.tensile_strength):
+            lines.append("The force still rises at the end; pull further for a tensile strength.")
+        if not self.converged:
+            lines.append(f"NOT CONVERGED: the solver stopped at a residual of {self.residual:.2g}.")
+        if self.unfamiliar:
+            lines.append("UNFAMILIAR to the model: check this result with simulate_test.")
+        return "\n".join([*lines, *self._budget_lines(), *self.notes])
+
+    def _budget_lines(self) -> list[str]:
+        budget = self.budget
+        if not any(budget.values()):
+            return []
+        shares = ", ".join(f"{cause} {share:.0%}" for cause, share in budget.items())
+        remedy = REMEDIES.get(next(iter(budget)))
+        return [
+            f"Shares of the variance: {shares}." + (f" To narrow it: {remedy}." if remedy else ""),
+            "Left out: the laws themselves, damage, and effects of size.",
+        ]
