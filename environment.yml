@@ -7,6 +7,7 @@ dependencies:
   - distributed>=2024.8
   - h5py>=3.10
   - hypothesis>=6.100
+  - import-linter>=2.18
   - ipykernel>=6.29
   - ipython>=8.20
   - ipywidgets>=8.1

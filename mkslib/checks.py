@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import psutil
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array, Floats, Mask
@@ -120,6 +121,15 @@ def core_count(threads: int | None) -> int:
     from joblib import cpu_count
 
     return cpu_count()
+
+
+def check_memory(needed: int, what: str, remedy: str) -> None:
+    """Refuse work that needs more bytes than are free. Call it before allocating."""
+    if needed > 2**27 and needed > (free := psutil.virtual_memory().available):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:.3g} GB of memory, over the limit of "
+            f"{free / 1e9:.3g} GB that are free; {remedy}."
+        )
 
 
 def _numeric(values: ArrayLike, name: str) -> Array:

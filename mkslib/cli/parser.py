@@ -5,26 +5,19 @@ import re
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
+from mkslib.io.phrases import labels as labels
+from mkslib.io.phrases import read_numbers
+
 
 class UsageError(Exception):
     """A command line that cannot be parsed."""
 
 
 def numbers(text: str) -> list[float]:
-    """The type of an option that takes numbers, with commas or spaces between them.
-
-    >>> numbers("2,5.5 10")
-    [2, 5.5, 10]
-    """
-    try:
-        return [_number(word) for word in text.replace(",", " ").split() or [text]]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected numbers, not {text!r}") from None
-
-
-def labels(text: str) -> list[float] | list[str]:
-    """The type of an option that takes numbers, or names with commas between them."""
-    return numbers(text) if _is_numbers(text) else [name.strip() for name in text.split(",")]
+    """The type of an option that takes numbers, with commas or spaces between them."""
+    if (values := read_numbers(text)) is None:
+        raise argparse.ArgumentTypeError(f"expected numbers, not {text!r}")
+    return values
 
 
 class Parser(argparse.ArgumentParser):
@@ -52,21 +45,8 @@ class Parser(argparse.ArgumentParser):
         }
         joined: list[str] = []
         for word in words:
-            if len(joined) > 1 and joined[-2] in lists and _is_numbers(word):
+            if len(joined) > 1 and joined[-2] in lists and read_numbers(word):
                 joined[-1] += f",{word}"
             else:
                 joined.append(word)
         return joined
-
-
-def _number(word: str) -> float:
-    # Labels stay whole, so that a 64-bit one is not rounded.
-    return int(word) if re.fullmatch(r"[+-]?\d{1,18}", word) else float(word)
-
-
-def _is_numbers(word: str) -> bool:
-    try:
-        numbers(word)
-    except argparse.ArgumentTypeError:
-        return False
-    return True

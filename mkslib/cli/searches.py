@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mkslib.cli import options, output
-from mkslib.cli.laws import read_law
 from mkslib.errors import InputError
+from mkslib.io.phrases import read_law
 
 if TYPE_CHECKING:
     from mkslib.search import Ranking

@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mkslib import plots
+from mkslib import places, plots
 from mkslib._arrays import Floats, Mask
 from mkslib.explorer.panel import Panel
 from mkslib.pca import Basis
 from mkslib.results import Curve
 from mkslib.statistics import two_point
 from mkslib.storage import load_archive
-from mkslib.study import places, stage
 
 LEVEL = 0.9
 _BLUE, _RED = plots.COLOURS[:2]
@@ -90,7 +89,7 @@ class ScoresPanel(Panel):
 @cache
 def calibration() -> tuple[Basis, Floats]:
     """The PC basis of the paper's model, and its calibration volumes' scores, from notebook 03."""
-    arrays, _ = load_archive(places.ROOT / "data" / "scores.npz", {stage.KIND: stage.VERSION})
+    arrays, _ = load_archive(places.ROOT / "data" / "scores.npz", dict([places.INTERMEDIATE]))
     return Basis.from_arrays(arrays), arrays["calibration"]
 
 

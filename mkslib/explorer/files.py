@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from mkslib._arrays import Mask
 from mkslib.checks import as_mask, as_stack
-from mkslib.cli.parser import labels
 from mkslib.errors import InputError
 from mkslib.explorer.controls import Group, control, set_visible, text
 from mkslib.explorer.source import Source
 from mkslib.io.microstructures import open_microstructure
+from mkslib.io.phrases import labels
 from mkslib.storage import PathLike
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import ipywidgets as widgets
 
-from mkslib.cli.laws import read_law
 from mkslib.errors import InputError
 from mkslib.explorer.controls import Group, control, text
+from mkslib.io.phrases import read_law
 from mkslib.laws import FORMULAS, PAPER_LAWS, Law, LawLike, Linear, Ludwik, Swift, Voce, as_law
 
 _OWN, _ANY_UNIT = "your own", "units of the laws"

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Mask
-from mkslib.checks import as_mask, whole
+from mkslib.checks import as_mask, check_memory, whole
 from mkslib.errors import DataWarning, InputError, warn
-from mkslib.io.volumes.stored import check_size
 from mkslib.micrograph import stereology
 from mkslib.micrograph.level_cut import field_amplitudes, highest, level_cut
 
@@ -69,7 +68,9 @@ def from_micrograph(
     _warn_if_unresolved(mask, scale)
     if assume == "extruded":
         return np.repeat(_coarsen(mask, scale)[None, :, :, None], _DEPTH, axis=3)
-    check_size((count + 64, edge, edge, edge))  # The work takes as much room as 64 cubes.
+    # The work takes as much room as 64 cubes.
+    what = f"Reconstructing {count} cubes of edge {edge}"
+    check_memory((count + 64) * edge**3, what, "ask for fewer or smaller ones")
     return _isotropic(mask, count, edge, scale, seed)
 
 

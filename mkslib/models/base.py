@@ -11,6 +11,7 @@ from mkslib.checks import as_contrasts, as_stack
 from mkslib.errors import CalibrationWarning, warn
 from mkslib.laws import Law
 from mkslib.loading import Axis, tension_axis
+from mkslib.models.mean_field import mean_field_curve
 from mkslib.results import Curve, Prediction, drop_axes
 from mkslib.storage import PathLike, save_archive
 
@@ -74,8 +75,6 @@ class Model(ABC):
         self, description: Any, fraction: Floats, soft: Law, hard: Law, strains: Floats
     ) -> Curve:
         """The (n, m) curves of described volumes, by the paper's mean-field hardening loop."""
-        from mkslib.models.mean_field import mean_field_curve
-
         return mean_field_curve(self, description, fraction, soft, hard, strains)
 
     def warn_outside_range(self, contrast: Floats) -> None:

@@ -1,6 +1,6 @@
 """The paper's plasticity framework (section 3): each phase hardens by its mean strain."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -8,16 +8,17 @@ from mkslib._arrays import Floats
 from mkslib.laws import Law
 from mkslib.results import Curve, stress_bounds
 
-if TYPE_CHECKING:
-    from mkslib.models.base import Model
-
 # Where the integration steps end, as shares of the last strain. They crowd toward first yield,
 # where laws such as the paper's martensite are steepest.
 _GRADING = np.linspace(0, 1, 33) ** 3
 
 
+class Responder(Protocol):
+    def respond(self, description: Any, contrast: Floats) -> Floats: ...
+
+
 def mean_field_curve(
-    model: "Model", description: Any, fraction: Floats, soft: Law, hard: Law, strains: Floats
+    model: Responder, description: Any, fraction: Floats, soft: Law, hard: Law, strains: Floats
 ) -> Curve:
     """The curves of n described volumes at m rising ``strains``, as (n, m) arrays.
 

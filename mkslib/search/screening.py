@@ -12,6 +12,7 @@ from tqdm.auto import tqdm
 from mkslib.campaign.pools import local_pool
 from mkslib.checks import core_count, whole
 from mkslib.errors import DataWarning, InputError, warn
+from mkslib.io.folders import list_files
 from mkslib.laws import LawLike, as_law
 from mkslib.loading import Axis, axis_index
 from mkslib.micrograph import check_assumption, from_micrograph
@@ -75,7 +76,7 @@ def screen(
     cores = core_count(workers)
     reconstruct = partial(from_micrograph, assume=check_assumption(assume)) if assume else None
     skipped: list[Skipped] = []
-    entries = _readable(Walker(reader or {}, reconstruct).walk(volumes), skipped)
+    entries = _readable(Walker(list_files, reader or {}, reconstruct).walk(volumes), skipped)
 
     best: list[Candidate] = []
     evaluated = 0

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +11,6 @@ from mkslib._arrays import Mask
 from mkslib.checks import as_mask, as_stack
 from mkslib.errors import InputError
 from mkslib.generators import Recipe
-from mkslib.io.microstructures import as_path, open_microstructure
-from mkslib.io.volumes.stored import natural_key
 from mkslib.search.candidates import Skipped
 
 
@@ -26,8 +23,12 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Walker:
-    """``reader`` has the options of `load_microstructure`. ``reconstruct`` takes 2-D images."""
+    """``list_files`` gives a path's files, each with a function that opens it.
 
+    ``reader`` has that function's options, and ``reconstruct`` takes 2-D images.
+    """
+
+    list_files: Callable[[Any], Iterable[tuple[str, Callable[..., Any]]]]
     reader: Mapping[str, Any]
     reconstruct: Callable[[Mask], Mask] | None
 
@@ -41,7 +42,7 @@ class Walker:
             )
         for index, item in enumerate(volumes):
             if isinstance(item, str | os.PathLike):
-                yield from self._path(as_path(item))
+                yield from self._files(item)
                 continue
             try:
                 yield self._in_memory(item, index)
@@ -55,26 +56,16 @@ class Walker:
         mask = np.array(as_mask(item, self.reader.get("hard")))
         return Entry(self._as_volume(mask), {"index": index})
 
-    def _path(self, path: Path) -> Iterator[Entry | Skipped]:
-        try:
-            names = sorted(os.listdir(path), key=natural_key)  # noqa: PTH208  (names are lighter)
-        except OSError:
-            # It is a file, or else the reader will say what is wrong with it.
-            yield from self._file(path)
-            return
-        for name in names:
-            if not name.startswith("."):
-                yield from self._file(path / name)
-
-    def _file(self, path: Path) -> Iterator[Entry | Skipped]:
-        try:
-            opened = open_microstructure(path, **self.reader)
-            for index, mask in enumerate(opened):
-                origin = {"source": str(path), "index": index, "hard": opened.hard}
-                yield Entry(self._as_volume(mask), origin)
-        except InputError as error:
-            named = str(error).startswith(str(path))
-            yield Skipped(str(path), str(error) if named else f"{path}: {error}")
+    def _files(self, path: Any) -> Iterator[Entry | Skipped]:
+        for file, read in self.list_files(path):
+            try:
+                opened = read(**self.reader)
+                for index, mask in enumerate(opened):
+                    origin = {"source": file, "index": index, "hard": opened.hard}
+                    yield Entry(self._as_volume(mask), origin)
+            except InputError as error:
+                named = str(error).startswith(file)
+                yield Skipped(file, str(error) if named else f"{file}: {error}")
 
     def _as_volume(self, mask: Mask) -> Mask:
         if mask.ndim == 2 and self.reconstruct:

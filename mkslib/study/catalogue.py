@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from mkslib import places
 from mkslib.errors import InputError
-from mkslib.study import places
 
 
 @dataclass(frozen=True)

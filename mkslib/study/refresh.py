@@ -8,9 +8,9 @@ from pathlib import Path
 
 import nbformat
 
+from mkslib import places
 from mkslib.errors import InputError
 from mkslib.storage import atomic_path
-from mkslib.study import places
 from mkslib.study.catalogue import Notebook
 from mkslib.study.execution import execute, rewrite
 from mkslib.study.stage import MODEL

@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mkslib import places
 from mkslib._arrays import Array
 from mkslib.errors import InputError
 from mkslib.models.paper import PaperModel
 from mkslib.storage import PathLike, atomic_path, load_archive, save_archive
-from mkslib.study import places
 from mkslib.study.headline import Figures, write_headline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KIND, VERSION = "study intermediate", 1
+KIND, VERSION = places.INTERMEDIATE
 MODEL = "paper_model"
 _READABLE = {KIND: VERSION, PaperModel.kind: PaperModel.format_version}
 

@@ -5,10 +5,9 @@ import json
 
 from threadpoolctl import threadpool_limits
 
-from mkslib.cli import options
+from mkslib import places
 from mkslib.models import SHIPPED
 from mkslib.storage import atomic_path
-from mkslib.study import places
 from mkslib.training.ensembles import FOLDER, PLANS, complete
 from mkslib.training.fitting import Effort, fit_model
 from mkslib.training.trials import run_trials
@@ -16,8 +15,9 @@ from mkslib.training.trials import run_trials
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m mkslib.training", description=__doc__)
-    options.add_workers(parser)
-    parser.set_defaults(store=places.ROOT / "runs" / "training")
+    parser.add_argument("--store", default=places.ROOT / "runs" / "training", metavar="FOLDER")
+    parser.add_argument("--workers", type=int, metavar="N", help="local cores (default: all)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     running = vars(parser.parse_args())
     if not places.IS_CHECKOUT:
         parser.error("this rewrites a checkout; to adapt an installed model, use recalibrate")

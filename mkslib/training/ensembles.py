@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mkslib import places
 from mkslib._arrays import Floats
 from mkslib.errors import InputError
 from mkslib.models.physics.descriptors import describe
 from mkslib.solver import SOLVER_VERSION
 from mkslib.storage import PathLike, load_archive, save_archive
-from mkslib.study import places
 from mkslib.training.simulations import Volume, simulate_curves, simulate_responses
 from mkslib.training.volumes import builders
 

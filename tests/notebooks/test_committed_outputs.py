@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mkslib.study import places
+from mkslib import places
 from mkslib.study.catalogue import find_notebooks
 
 HERE = Path(__file__).parent

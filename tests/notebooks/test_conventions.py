@@ -3,7 +3,7 @@ import re
 import nbformat
 import pytest
 
-from mkslib.study import places
+from mkslib import places
 from mkslib.study.catalogue import find_notebooks
 
 

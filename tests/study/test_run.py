@@ -6,9 +6,8 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from mkslib import InputError
+from mkslib import InputError, places
 from mkslib.cli import main
-from mkslib.study import places
 from mkslib.study.catalogue import find_notebooks
 
 PARAMETERS = 'output_dir = ""\nseed = 0\nsizes = [1, 2]\nname = "a"\nexact = False'

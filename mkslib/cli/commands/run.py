@@ -1,10 +1,8 @@
 """``mkslib run``: execute the notebooks."""
 
 from argparse import Namespace
-from pathlib import Path
 
 from mkslib.cli import options, output
-from mkslib.errors import InputError
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -45,9 +43,7 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.study import Table
-    from mkslib.study.catalogue import find_notebooks
-    from mkslib.study.headline import read_headline
+    from mkslib.study import Table, find_notebooks, run_notebooks
 
     notebooks = find_notebooks(args.notebooks)
     if args.list:
@@ -58,42 +54,16 @@ def run(args: Namespace) -> None:
             if name != "output_dir"
         ]
     else:
-        rows = read_headline(_execute_all(notebooks, args), [each.name for each in notebooks])
+        rows = run_notebooks(
+            notebooks,
+            dict(args.parameter),
+            args.output,
+            small=args.small,
+            in_place=args.refresh,
+            progress=output.show_progress(args),
+            tell=(lambda _: None) if args.quiet else output.note,
+        )
     if args.json:
         output.print_json(rows)
     elif rows:
         print(Table(list(rows[0]), [list(row.values()) for row in rows]))
-
-
-def _execute_all(notebooks: list, args: Namespace) -> Path:
-    """Run the notebooks, and return the folder that holds their results."""
-    from mkslib.study import places
-    from mkslib.study.catalogue import check_overrides
-    from mkslib.study.execution import execute
-    from mkslib.study.refresh import check_refresh, refresh
-
-    overrides, progress = dict(args.parameter), output.show_progress(args)
-    check_overrides(notebooks, overrides)
-    if args.refresh:
-        if args.small or args.output:
-            raise InputError("--refresh runs at full size in place; drop --small and --output.")
-        check_refresh(notebooks, overrides)
-        folder = places.ROOT
-        # The overview uses the shipped model, which the others are about to replace.
-        notebooks = sorted(notebooks, key=lambda each: each.name.startswith("00"))
-    else:
-        folder = Path(args.output or Path("runs", "small" if args.small else "full")).expanduser()
-        if folder.resolve() == places.ROOT:
-            raise InputError(f"--output {folder} would overwrite the notebooks; choose another.")
-    # Every value is read before the first notebook starts.
-    parameters = [each.parameters(overrides, args.small) for each in notebooks]
-    for index, (notebook, values) in enumerate(zip(notebooks, parameters, strict=True), start=1):
-        if not args.quiet:
-            output.note(f"[{index}/{len(notebooks)}] {notebook.name}")
-        if args.refresh:
-            refresh(notebook, overrides, progress)
-        else:
-            execute(notebook, folder, values, progress)
-    if not args.quiet:
-        output.note(f"The notebooks, data and figures are in {folder}.")
-    return folder

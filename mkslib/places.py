@@ -6,11 +6,13 @@ from pathlib import Path
 from mkslib.storage import PathLike
 
 OUTPUT_VARIABLE = "MKSLIB_OUTPUT"
+# The kind and version of the archives in data/.
+INTERMEDIATE = "study intermediate", 1
 
-_HERE = Path(__file__).resolve().parent
-# A wheel carries copies of notebooks/ and data/ beside this file.
-IS_CHECKOUT = not (_HERE / "notebooks").is_dir()
-ROOT = _HERE.parents[1] if IS_CHECKOUT else _HERE
+# A wheel carries copies of notebooks/ and data/ here.
+_COPIES = Path(__file__).resolve().parent / "study"
+IS_CHECKOUT = not (_COPIES / "notebooks").is_dir()
+ROOT = _COPIES.parents[1] if IS_CHECKOUT else _COPIES
 
 
 def output_folder(given: PathLike = "") -> Path:

@@ -1,0 +1,103 @@
+"""What users type on a command line or in a text box: numbers, labels and hardening laws."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mkslib.errors import InputError
+
+if TYPE_CHECKING:
+    from mkslib.laws import Law
+
+_KINDS = ("engineering", "true", "plastic")
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+_DECIMALS = {"comma": ",", "point": ".", ".": "."}
+
+# The arguments of `load_flow_curve`, and how each is read from text.
+CURVE_SETTINGS: dict[str, Callable[[str], Any]] = {
+    "fit": str.lower,
+    "modulus": float,
+    "offset": float,
+    "percent": lambda text: _TRUTH[text.lower()],
+    "strain_column": lambda text: int(text) if text.isdecimal() else text,
+    "stress_column": lambda text: int(text) if text.isdecimal() else text,
+    "sheet": str,
+    "decimal": lambda text: _DECIMALS[text.lower()],
+}
+
+
+def read_numbers(text: str) -> list[float] | None:
+    """Numbers with commas or spaces between them, or None if the text is anything else.
+
+    >>> read_numbers("2,5.5 10")
+    [2, 5.5, 10]
+    """
+    words = text.replace(",", " ").split() or [text]
+    try:
+        # Labels stay whole, so that a 64-bit one is not rounded.
+        return [int(w) if re.fullmatch(r"[+-]?\d{1,18}", w) else float(w) for w in words]
+    except ValueError:
+        return None
+
+
+def labels(text: str) -> list[float] | list[str]:
+    """Numbers, or names with commas between them."""
+    return read_numbers(text) or [name.strip() for name in text.split(",")]
+
+
+def read_law(text: str) -> Law:
+    """Read ``formula:parameter=value,...`` or ``kind:file[:setting=value,...]``."""
+    from mkslib.laws import parse_law
+
+    measured = measured_file(text)
+    if measured is None:
+        if _is_file(text) or re.search(r"\.(csv|tsv|txt|xlsx)\b", text, re.IGNORECASE):
+            raise InputError(
+                f"Say what the file holds: engineering:{text} or true:{text} for stress against "
+                f"total strain, or plastic:{text} for true stress against plastic strain."
+            )
+        return parse_law(text)
+
+    from mkslib.io.flow_curves import load_flow_curve
+
+    settings = dict(_setting(word) for word in measured.settings.split(",") if word.strip())
+    return load_flow_curve(measured.path, measured.kind, **settings)
+
+
+class _Measured(NamedTuple):
+    kind: str
+    path: str
+    settings: str
+
+
+def measured_file(text: str) -> _Measured | None:
+    kind, _, rest = text.partition(":")
+    if kind.lower() not in _KINDS:
+        return None
+    # A path may hold colons too, as it does after a Windows drive letter.
+    path, colon, settings = rest.rpartition(":")
+    if _is_file(rest) or not (colon and "=" in settings):
+        path, settings = rest, ""
+    return _Measured(kind.lower(), str(Path(path).expanduser()), settings)
+
+
+def _is_file(text: str) -> bool:
+    try:
+        return Path(text).is_file()
+    except OSError:
+        return False
+
+
+def _setting(word: str) -> tuple[str, Any]:
+    name, _, value = word.partition("=")
+    name = name.strip().lower().replace("-", "_")
+    if name not in CURVE_SETTINGS:
+        raise InputError(f"A flow curve has no setting {name!r}; use {', '.join(CURVE_SETTINGS)}.")
+    try:
+        return name, CURVE_SETTINGS[name](value.strip())
+    except (KeyError, ValueError):
+        wanted = {"percent": "yes or no", "decimal": "comma or point"}.get(name, "a number")
+        raise InputError(f"A flow curve's {name} must be {wanted}, not {value!r}.") from None
