@@ -39,7 +39,7 @@ def reading_time(layout: tuple[str, str, str], layers: int) -> float:
     ms = np.zeros((50, 50, layers), bool)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "report")
-        with path.open("w") as file:
+        with path.open("w", encoding="ascii") as file:
             file.write(header)
             file.writelines(row.format(i // 8 + 1, i % 8 + 1) + "\n" for i in range(8 * ms.size))
             file.write(footer)

@@ -137,6 +137,16 @@ def test_a_campaign_names_its_failed_jobs(tmp_path, job):
     assert [row["contrast"], row["chi_soft"]] == pytest.approx([2.5, job.answer[1]], 1e-4)
 
 
+def test_a_manifest_cannot_name_files_outside_its_folder(tmp_path, job):
+    write_decks(tmp_path / "jobs", job.ms, 5)
+    (tmp_path / "outside.rpt").write_text(job.rpt(job.columns()))
+    with np.load(tmp_path / "jobs/campaign.npz") as stored:
+        arrays = dict(stored) | {"jobs": np.array([["../outside"]])}
+    np.savez(tmp_path / "jobs/campaign.npz", **arrays)
+    with pytest.raises(InputError, match=r"There is no .*v0000_c5\.dat"):
+        collect_results(tmp_path / "jobs")
+
+
 def test_a_folder_keeps_to_one_campaign(tmp_path):
     assert write_decks(tmp_path, MS, 2) == write_decks(tmp_path, MS, 2)
     for volume, options in ((~MS, {}), (MS, {"axis": "y"})):

@@ -60,6 +60,31 @@ def test_rates_come_from_late_frames_in_any_order(job, save, kind):
     assert reduced(job, path, frame=1) == exact(job)
 
 
+@every_format
+@pytest.mark.parametrize("times", [[0.9], [0.3, 0.6], [0.5, 0.99]])
+@pytest.mark.parametrize("options", [{}, {"strain": 0.002}, {"frame": 0}])
+def test_a_job_that_died_between_frames_is_named(job, save, kind, times, options):
+    path = save("".join(getattr(job, kind)(job.columns(time), time) for time in times))
+    with pytest.warns(DataWarning) as caught:
+        reduced(job, path, **options)
+    assert f"ends at step time {times[-1]}, not 1" in str(caught[0].message)
+
+
+def test_a_job_that_died_in_a_later_step_is_named(job, save):
+    with pytest.warns(DataWarning, match="step time 1.4, not 2"):
+        reduced(job, save(job.ccx(job.columns(), 1.4)))
+    assert reduced(job, save(job.ccx(job.columns(), 2.0))) == exact(job)
+
+
+def test_a_dat_file_gives_the_period_of_its_step(job, save):
+    step = "   S T E P       1\n     AND A TOTAL TIME PERIOD OF          2.50\n"
+    assert reduced(job, save(step + job.dat(job.columns(), 2.5))) == exact(job)
+    with pytest.warns(DataWarning, match="step time 1, not 2.5"):
+        reduced(job, save(step + job.dat(job.columns(), 1.0)))
+    with pytest.raises(InputError, match="NOT BEEN COMPLETED"):
+        reduced(job, save(job.dat(job.columns()) + " THE ANALYSIS HAS NOT BEEN COMPLETED\n"))
+
+
 def test_rounded_times_of_a_dat_file_do_not_bias_the_rates(job, save):
     frames = [job.dat(job.columns(time), time) for time in (0.051258, 0.939499, 1.0)]
     assert reduced(job, save("".join(frames))) == exact(job)

@@ -1,125 +1,70 @@
 """Field output reports in Abaqus/CAE's CSV format, and the like from users' own scripts."""
 
 import csv
+import io
 import re
-from array import array
-from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from unicodedata import normalize
-
-import numpy as np
 
 from mkslib.io.fe.abaqus_report import at_frame, component
 from mkslib.io.fe.frames import FieldTable, Lines, Moment
 
 SIGNATURE = re.compile(
-    r"""(?:.*[,;\t|])?[\s"#]*(element|node)[ _]?(label|id)?[ "]*([,;\t|])""", re.IGNORECASE
+    r"""(?:.*[,;\t|])?[ "#]*(element|node)[ _]?(label|id)?[ "]*([,;\t|])""", re.IGNORECASE
 )
 
 _VARIABLE = re.compile(r"(S|E|LE|NE|PE)[123]{2}|PEEQ")
 _EXPONENT = re.compile(r"[Ee][-+]\d{2,3}\s*$")
+_PLACE = re.compile(r"(ELEMENT|NODE)(LABEL|ID)?")
 _POINT = ("INTPT", "IP", "INTEGRATIONPOINT")
-_GROUP = ("ODBNAME", "STEP", "FRAME", "PARTINSTANCENAME")
-
-
-@dataclass
-class _Layout:
-    """Where a header puts each column, and the numbers under it for each frame and instance."""
-
-    width: int
-    position: str
-    group: list[int | None]
-    ids: list[int]
-    names: tuple[str, ...]
-    columns: list[int]
-    numbers: dict[tuple[str, ...], "array[float]"] = field(default_factory=dict)
+_GROUP = ["ODBNAME", "STEP", "FRAME", "PARTINSTANCENAME"]
 
 
 def read(lines: Lines) -> Iterator[FieldTable]:
-    while not (header := SIGNATURE.match(lines.ahead)):
-        lines.take()
-    layouts: list[_Layout] = []
-    try:
-        for row in csv.reader(_whole_lines(lines), delimiter=header[3], skipinitialspace=True):
-            if not layouts or not _add_row(layouts[-1], row, lines, header[3]):
-                layouts.append(_layout(row, lines))
-    except csv.Error as error:
-        raise lines.error(f"{error}; look for an unclosed quote") from None
-    for layout in layouts:
-        for (job, step, frame, instance), numbers in layout.numbers.items():
-            table = np.frombuffer(numbers).reshape(-1, len(layout.ids) + len(layout.columns))
-            labels = table[:, 0].astype(np.int64)
-            points = table[:, 1].astype(np.int64) if len(layout.ids) > 1 else np.ones_like(labels)
-            job, step = (normalize("NFC", name.strip()) for name in (job, step))
-            moment = at_frame(Moment(job, step), frame)
-            values = table[:, len(layout.ids) :]
-            yield FieldTable(
-                moment, layout.position, instance.strip(), layout.names, labels, points, values
-            )
-
-
-def _whole_lines(lines: Lines) -> Iterator[str]:
-    """Where every other row ends in an exponent, an unended line without one has been cut."""
-    recent: deque[str] = deque(maxlen=20)
     for line in lines:
-        if len(recent) > 2 and line.strip() and line[-1] in "0123456789+-.Ee ":
-            rows = [*recent][1:]  # The first may be the header.
-            if all(map(_EXPONENT.search, rows)) and not _EXPONENT.search(line):
-                raise lines.cut_short()
-        recent.append(line)
-        yield line
+        if header := SIGNATURE.match(line[:2000]):
+            cells = next(csv.reader([line[:100_000]], delimiter=header[3], skipinitialspace=True))
+            keys = [re.sub(r"[\s_#]", "", component(name.upper())) for name in cells]
+            try:
+                yield from _tables(_rows(lines, header[3]), keys, header[3])
+            except (ValueError, IndexError) as error:
+                problem = " ".join(str(error).split())
+                raise lines.error(f"the table up to here is damaged ({problem:.90})") from None
 
 
-def _add_row(layout: _Layout, row: list[str], lines: Lines, delimiter: str) -> bool:
-    """Store a row of data or pass over a blank one. Another header gives False."""
-    try:
-        if len(row) < layout.width or "".join(row[layout.width :]).strip():
-            raise ValueError(f"the row has {len(row)} cells, not {layout.width}")
-        values = [_whole(row[column]) for column in layout.ids]
-        values += [_value(row[column]) for column in layout.columns]
-    except ValueError as error:
-        if SIGNATURE.match(delimiter.join(row)):
-            return False
-        if "".join(row).strip("\x1a \t") and not row[0].startswith("#"):
-            raise lines.error(f"{error}; export the report again") from None
-        return True
-    group = tuple("" if column is None else row[column] for column in layout.group)
-    layout.numbers.setdefault(group, array("d")).extend(values)
-    return True
+def _rows(lines: Lines, delimiter: str) -> bytes:
+    """The rows up to the next header. A last one that is unlike those before it has been cut."""
+    rows = []
+    while lines.ahead and not SIGNATURE.match(lines.ahead[:2000]):
+        if (row := lines.take()).strip(f"\x1a \t\n{delimiter}") and not row.startswith("#"):
+            rows.append(row)
+    if len(rows) > 1 and not rows[-1].endswith("\n"):
+        *whole, last = [(row.count(delimiter), bool(_EXPONENT.search(row))) for row in rows[-20:]]
+        if last < min(whole):
+            raise ValueError("it ends inside a row; let the job finish, or export it again")
+    return "".join(rows).replace("\u2212", "-").encode()
 
 
-def _whole(cell: str) -> float:
-    value = _value(cell)
-    if not (abs(value) < 2**31 and value.is_integer()):
-        raise ValueError(f"the label {cell!r:.30} is not a whole number")
-    return value
+def _tables(rows: bytes, keys: list[str], delimiter: str) -> Iterator[FieldTable]:
+    import pandas as pd
 
-
-def _value(cell: str) -> float:
-    try:
-        return float(cell.replace(",", ".").replace("\u2212", "-"))
-    except ValueError:
-        if cell.strip() in ("", "NoValue"):
-            return np.nan
-        raise ValueError(f"{cell!r:.30} is not a number") from None
-
-
-def _layout(header: list[str], lines: Lines) -> _Layout:
-    keys = [re.sub(r"[\s_#]", "", component(name.upper())) for name in header]
-    while keys and not keys[-1]:
-        keys.pop()
-    places = [re.fullmatch(r"(ELEMENT|NODE)(LABEL|ID)?", key) for key in keys]
-    found = {place[1]: column for column, place in enumerate(places) if place}
-    if not found:
-        raise lines.error("the header has no column 'Element Label'; export the report again")
-    points = [column for column, key in enumerate(keys) if key in _POINT][:1]
-    columns = [column for column, key in enumerate(keys) if _VARIABLE.fullmatch(key)]
-    return _Layout(
-        width=len(keys),
-        position="nodes" if "NODE" in found else "integration points" if points else "centroids",
-        group=[keys.index(key) if key in keys else None for key in _GROUP],
-        ids=[min(found.values()), *points],
-        names=tuple(keys[column] for column in columns),
-        columns=columns,
-    )
+    places = [key for key in keys if _PLACE.fullmatch(key)]
+    ids = [places[0], *[key for key in keys if key in _POINT][:1]]
+    position = "integration points" if ids[1:] else "centroids"
+    position = "nodes" if any("NODE" in key for key in places) else position
+    names = tuple(filter(_VARIABLE.fullmatch, keys))
+    options = {"header": None, "skipinitialspace": True, "low_memory": False}
+    texts = {column: str for column, key in enumerate(keys) if key in _GROUP}
+    table = pd.read_csv(io.BytesIO(rows), sep=delimiter, dtype=texts, **options)
+    if not table.iloc[:, len(keys) :].isna().all(axis=None):
+        raise ValueError("a row has more cells than the header")
+    table = table.reindex(columns=range(len(keys))).set_axis(keys, axis=1)
+    numbers = table[ids].join(table.loc[:, table.columns.isin(names)])
+    if not numbers.select_dtypes(exclude="number").empty:
+        numbers = numbers.replace({r"^NoValue\s*$": "nan", ",": "."}, regex=True)
+    values = numbers.to_numpy(float)
+    groups = table.loc[:, ~table.columns.duplicated()].reindex(columns=_GROUP).astype(object)
+    for group, part in groups.fillna("").groupby(_GROUP, sort=False):
+        job, step, frame, instance = (normalize("NFC", name.strip()) for name in group)
+        moment = at_frame(Moment(job, step), frame)
+        yield FieldTable.from_numbers(values[part.index], names, moment, position, instance)

@@ -13,6 +13,7 @@ SIGNATURE = re.compile(
 _STEP = re.compile(r"\s*S T E P +(\d+)")
 _INCREMENT = re.compile(r"\s*INCREMENT +(\d+) SUMMARY")
 _TIME = re.compile(r"\s*STEP TIME COMPLETED +(\d+\.?\d*(?:E[-+]\d+)?)")
+_PERIOD = re.compile(r"[ A-Z]*TIME PERIOD (?:OF|IS) +(\d+\.?\d*(?:E[-+]\d+)?)")
 _POSITIONS = {"INTEGRATION POINTS": "integration points", "CENTROID": "centroids", "NODE": "nodes"}
 
 
@@ -21,11 +22,13 @@ def read(lines: Lines) -> Iterator[FieldTable]:
     for line in lines:
         if step := _STEP.match(line):
             moment = Moment(step=step[1])
+        elif period := _PERIOD.match(line):
+            moment = replace(moment, period=float(period[1]))
         elif increment := _INCREMENT.match(line):
             moment = replace(moment, increment=int(increment[1]), time=None)
         elif time := _TIME.match(line):
             moment = replace(moment, time=float(time[1]))
-        elif line.lstrip().startswith("***ERROR"):
+        elif line.lstrip().startswith(("***ERROR", "THE ANALYSIS HAS NOT BEEN")):
             raise lines.error(
                 f"Abaqus stopped with {line.strip()!r:.100}; correct and rerun the job"
             )
@@ -47,22 +50,10 @@ def _table(lines: Lines, title: str, moment: Moment) -> Iterator[FieldTable]:
     if "NOTE" in lines.ahead:
         lines.take()
     names = tuple(re.findall(r"AC YIELD|\S+", variables))
-    labels, points, values, noted = read_rows(lines, len(identifiers.split()), len(names))
+    title = " ".join(title.split())
+    position = next((name for key, name in _POSITIONS.items() if key in title), "whole elements")
+    ids, place = len(identifiers.split()), (moment, position, title.partition(" SET ")[2])
+    yield read_rows(lines, ids, names, *place, omits_zero_rows=True, rounded_time=True)
     # Abaqus leaves out rows that are all zero, so only what follows shows that a table is whole.
     if not lines.ahead.strip(" 0123456789"):
         raise lines.cut_short()
-    title = " ".join(title.split())
-    position = next((name for key, name in _POSITIONS.items() if key in title), "whole elements")
-    region = title.partition(" SET ")[2]
-    yield FieldTable(
-        moment,
-        position,
-        region,
-        names,
-        labels,
-        points,
-        values,
-        omits_zero_rows=True,
-        local_axes=noted,
-        rounded_time=True,
-    )

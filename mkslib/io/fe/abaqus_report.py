@@ -11,7 +11,6 @@ SIGNATURE = re.compile(r"\s*Field Output [Rr]eport")
 _TITLE = re.compile(r"\s*Field Output reported at (.+?)(?: for [\w ]+: *(.*?))?\s*$")
 _IDENTIFIER = re.compile(r"\s*((?:Element|Node)(?: Label)?|Int(?: ?Pt)?|Face|Sec)(?=\s)")
 _TIME = re.compile(r"Step Time\s*=\s*(\d+[.,]?\d*(?:E[-+]?\d+)?)", re.I)
-_POSITIONS = {"element centroid": "centroids"}
 
 
 def read(lines: Lines) -> Iterator[FieldTable]:
@@ -25,10 +24,8 @@ def read(lines: Lines) -> Iterator[FieldTable]:
         elif key == "Frame":
             moment = at_frame(moment, value)
         elif title := _TITLE.match(line):
-            ids, names = _header(lines)
-            labels, points, values, _ = read_rows(lines, ids, len(names))
-            position = _POSITIONS.get(title[1], title[1])
-            yield FieldTable(moment, position, title[2] or "", names, labels, points, values)
+            position = title[1].replace("element centroid", "centroids")
+            yield read_rows(lines, *_header(lines), moment, position, title[2] or "")
 
 
 def at_frame(moment: Moment, description: str) -> Moment:

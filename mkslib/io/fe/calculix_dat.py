@@ -31,15 +31,5 @@ def read(lines: Lines) -> Iterator[FieldTable]:
             names = ("PEEQ",)
         else:
             continue
-        labels, points, values, noted = read_rows(lines, 2, len(names))
-        yield FieldTable(
-            Moment(time=float(time)),
-            "integration points",
-            region,
-            names,
-            labels,
-            points,
-            values,
-            shear="tensor",
-            local_axes=noted,
-        )
+        place = Moment(time=float(time)), "integration points", region
+        yield read_rows(lines, 2, names, *place, shear="tensor")

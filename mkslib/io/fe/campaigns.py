@@ -13,7 +13,7 @@ from mkslib.checks import as_contrasts, as_stack
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.fe import decks
 from mkslib.io.fe.output import read_frames
-from mkslib.io.fe.responses import reduce_frames
+from mkslib.io.fe.responses import choose_frame, reduce_job, unfinished
 from mkslib.io.results_table import ResultsTable
 from mkslib.loading import Axis
 from mkslib.results import RESPONSES, Response
@@ -51,7 +51,7 @@ def write_decks(
     _refuse_other_campaign(root, arrays, settings)
     save_archive(root / MANIFEST, _KIND, _VERSION, arrays, settings)
     mesh = decks.mesh_lines(stack.shape[1:], analysis)
-    decks.write_lines(root / _MESH, chain([f"** {decks.signature()}"], mesh))
+    decks.write_lines(root / _MESH, chain([f"** {decks.SIGNED}"], mesh))
     return [
         decks.write_lines(
             root / f"{jobs[row, column]}.inp",
@@ -82,7 +82,8 @@ def collect_results(folder: PathLike, *, complete: bool = True) -> ResultsTable:
     failures = []
     for row, column in np.ndindex(jobs.shape):
         try:
-            job, contrast = root / jobs[row, column], float(contrasts[column])
+            contrast = float(contrasts[column])
+            job = root / _job_name(row, contrast)  # A stored name could lead out of the folder.
             response = _read_job(job, volumes[row], contrast, header["provenance"])
             values[:, row, column] = [getattr(response, name) for name in RESPONSES]
         except InputError as error:
@@ -124,7 +125,7 @@ def _read_job(job: Path, hard: Array, contrast: float, settings: dict[str, Any])
     path = next((file for file in files if file.is_file()), None)
     if path is None:
         raise InputError(f"There is no {job}.dat, .rpt or .csv; run that job.")
-    frames = read_frames(path)
-    if frames[-1].time is not None and abs(frames[-1].time - 1) > 1e-3:
-        raise InputError(f"{path} ends at step time {frames[-1].time:g}, not 1; finish that job.")
-    return reduce_frames(frames, hard, contrast, str(path), strain=settings["strain"])
+    history, last = choose_frame(read_frames(path), None, str(path))
+    if problem := unfinished(history[-1]):
+        raise InputError(f"{path} {problem}; finish that job.")
+    return reduce_job(history, last, hard, contrast, str(path), settings["strain"])

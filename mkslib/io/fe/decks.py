@@ -29,6 +29,7 @@ ELEMENTS = {
     "calculix": ("B-BAR", "C3D8", "C3D8I", "C3D8R"),
 }
 _SIGNATURE = "Periodic two-phase cell, written by mkslib"
+SIGNED = f"{_SIGNATURE} {__version__}"
 
 
 @dataclass(frozen=True)
@@ -96,13 +97,8 @@ def write_lines(path: PathLike, lines: Iterable[str]) -> Path:
     return target
 
 
-def signature() -> str:
-    return f"{_SIGNATURE} {__version__}"
-
-
 def heading(title: str) -> Iterator[str]:
-    yield "*HEADING"
-    yield signature()
+    yield from ("*HEADING", SIGNED)
     if title:
         yield f"** {as_plain_text(title).encode('ascii', 'backslashreplace').decode():.120}"
 

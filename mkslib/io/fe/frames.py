@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,12 +19,16 @@ _WORDS = {"YES": 1.0, "NO": 0.0, "NOVALUE": np.nan}
 
 @dataclass(frozen=True)
 class Moment:
-    """Which analysis, step and increment a table belongs to, as far as the file says."""
+    """Which analysis, step and increment a table belongs to, as far as the file says.
+
+    ``period`` is the time at which the step is to end.
+    """
 
     job: str = ""
     step: str = ""
     increment: int | None = None
     time: float | None = None
+    period: float | None = field(default=None, kw_only=True, compare=False)
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,16 @@ class FieldTable:
     omits_zero_rows: bool = False
     local_axes: bool = False
     rounded_time: bool = False
+
+    @classmethod
+    def from_numbers(cls, rows: Floats, names: tuple[str, ...], *place: Any, **habits: Any) -> Self:
+        """Each row has a label, perhaps a point, and then its values."""
+        ids, values = np.hsplit(rows, [rows.shape[1] - len(names)])
+        if not ((ids == ids.round()) & (np.abs(ids) < 2**31)).all():
+            raise ValueError("a label is not a whole number")
+        labels, points = np.c_[ids, np.ones(len(ids))].T[:2].astype(np.int64)
+        moment, position, region = place
+        return cls(moment, position, region, names, labels, points, values, **habits)
 
     def __getitem__(self, name: str) -> Floats:
         return self.values[:, self.names.index(name)]
@@ -80,29 +96,27 @@ class Lines:
         return self.error("the file ends inside a table; let the job finish, or export it again")
 
 
-def read_rows(lines: Lines, ids: int, width: int) -> tuple[Array, Array, Floats, bool]:
-    """Read rows of ``ids`` integers and ``width`` values, up to the next line of text.
+def read_rows(
+    lines: Lines, ids: int, names: tuple[str, ...], *place: Any, **habits: Any
+) -> FieldTable:
+    """Read rows of ``ids`` integers and a value for each name, up to the next line of text.
 
-    Returns labels, points, values, and whether any row carried a note of local axes.
+    ``place`` and ``habits`` are the fields of the table that come before and after its numbers.
     """
-    rows, blocks, noted = _rows(lines), [np.empty((0, ids + width))], False
-    while chunk := list(islice(rows, 20_000)):
+    rows, width = _rows(lines), ids + len(names)
+    blocks = [np.empty((0, width))]
+    while chunk := dict(islice(rows, 20_000)):
         try:
-            block = np.loadtxt([row for _, row in chunk], ndmin=2, comments=None)
+            block = np.loadtxt([*chunk.values()], ndmin=2, comments=None).reshape(len(chunk), width)
         except ValueError:
-            block = np.empty((0, 0))
-        if block.shape[1] != ids + width:
-            parsed = [_odd_row(lines, number, row, ids, width) for number, row in chunk]
-            block = np.array([values for values, _ in parsed])
-            noted |= any(note for _, note in parsed)
-        numbers = block[:, :ids]
-        whole = ((numbers == np.round(numbers)) & (np.abs(numbers) < 2**31)).all(axis=1)
-        if not whole.all():
-            raise lines.error("a label is not a whole number", chunk[int(whole.argmin())][0])
+            block = np.array([_odd_row(lines, *row, ids, width) for row in chunk.items()])
+            if any(len(row.split()) > width for row in chunk.values()):
+                habits["local_axes"] = True
         blocks.append(block)
-    table = np.concatenate(blocks)
-    points = table[:, 1] if ids > 1 else np.ones(len(table))
-    return table[:, 0].astype(np.int64), points.astype(np.int64), table[:, ids:], noted
+    try:
+        return FieldTable.from_numbers(np.concatenate(blocks), names, *place, **habits)
+    except ValueError as error:
+        raise lines.error(f"in the table up to here, {error}") from None
 
 
 def real(text: str) -> float:
@@ -127,18 +141,14 @@ def _rows(lines: Lines) -> Iterator[tuple[int, str]]:
         previous = row
 
 
-def _odd_row(lines: Lines, number: int, row: str, ids: int, width: int) -> tuple[list[float], bool]:
+def _odd_row(lines: Lines, number: int, row: str, ids: int, width: int) -> list[float]:
     """A row with a footnote, a flag or a three-digit exponent; or a damaged one."""
     tokens = row.upper().split()
-    notes = []
-    if len(tokens) == ids + width + 1:
-        # Abaqus puts its footnote before the values, and CalculiX an orientation after them.
-        place = ids if tokens[ids][0].isalpha() else -1
-        notes = [tokens.pop(place)] if tokens[place][0].isalpha() else []
-    if len(tokens) != ids + width:
-        problem = f"the row has {len(tokens)} entries, not {ids + width}; export the file again"
-        raise lines.error(problem, number)
-    try:
-        return [_WORDS[word] if word in _WORDS else real(word) for word in tokens], bool(notes)
-    except ValueError:
-        raise lines.error(f"{row.strip()!r:.60} is not a row of numbers", number) from None
+    # Abaqus puts its footnote before the values, and CalculiX an orientation after them.
+    for place in (ids, -1):
+        if len(tokens) == width + 1 and tokens[place][0].isalpha():
+            del tokens[place]
+    with suppress(ValueError):
+        if len(tokens) == width:
+            return [_WORDS[word] if word in _WORDS else real(word) for word in tokens]
+    raise lines.error(f"{row.strip()!r:.60} is not a row of {width} numbers", number)

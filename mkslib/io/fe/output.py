@@ -42,16 +42,11 @@ def _read_tables(path: PathLike) -> list[FieldTable]:
     with open_text(path) as file:
         readers = (kind for line in file for kind in _FORMATS if kind.SIGNATURE.match(line[:2000]))
         reader = next(readers, None)
-    if reader is None:
-        raise InputError(
-            f"{path} holds no finite-element field output; give an Abaqus field report (.rpt or "
-            "CSV), or the .dat file of an Abaqus or CalculiX job with *EL PRINT."
-        )
-    with open_text(path) as file:
-        tables = list(reader.read(Lines(file, str(path))))
+        file.seek(0)
+        tables = list(reader.read(Lines(file, str(path)))) if reader else []
     if not tables:
         raise InputError(
-            f"{path} has no table of element output; check that the job finished, and that it "
-            "asks for S and PEEQ."
+            f"{path} holds no finite-element field output; give an Abaqus field report (.rpt or "
+            "CSV), or the .dat file of a finished Abaqus or CalculiX job that prints S and PEEQ."
         )
     return tables

@@ -40,47 +40,58 @@ def load_fe_result(
     - ``frame`` indexes `read_frames`; by default it is the last.
     - ``shear`` is "engineering" or "tensor". By default it is what the file's program writes.
 
-    Results that break the bounds or the power balance give a `DataWarning`.
+    An unfinished job, and results that break the bounds or the power balance, give a `DataWarning`.
     """
     volumes, _ = as_stack(ms)
     if len(volumes) != 1:
         raise InputError(f"One job has one volume, not {len(volumes)}; pick it from the stack.")
     if shear not in (None, "engineering", "tensor"):
         raise InputError(f"shear={shear!r} is neither 'engineering' nor 'tensor'.")
-    source = ", ".join(map(str, as_paths(paths)))
-    response = reduce_frames(
-        read_frames(paths),
-        volumes[0],
-        positive("contrast", contrast),
-        source,
-        strain=None if strain is None else positive("strain", strain),
-        soft_strength=positive("soft phase's strength", soft_strength),
-        frame=frame,
-        shear=shear,
-    )
+    contrast = positive("contrast", contrast)
+    strain = None if strain is None else positive("strain", strain)
+    soft_strength = positive("soft phase's strength", soft_strength)
+    frames, source = read_frames(paths), ", ".join(map(str, as_paths(paths)))
+    history, last = choose_frame(frames, frame, source)
+    response = reduce_job(history, last, volumes[0], contrast, source, strain, soft_strength, shear)
+    if problem := unfinished(history[-1]):
+        warn(
+            f"{source} {problem}. If the job did not finish, the ratios are wrong: run it to its "
+            "end, or give the strain that it reached as strain=.",
+            DataWarning,
+        )
     check_responses(response, volumes[0].mean(), contrast, source)
     return response
 
 
-def reduce_frames(
-    frames: list[Frame],
+def unfinished(last: Frame) -> str:
+    """What shows that a job stopped before the end of its step, if anything does.
+
+    Unless the file gives their period, steps last for a time of 1, as both programs assume.
+    CalculiX, which names no step, adds up their times.
+    """
+    if last.time is None:
+        return ""
+    end = last.period or (1 if last.step else max(np.ceil(last.time - 1e-3), 1))
+    reached = abs(last.time / end - 1) <= 1e-3
+    return "" if reached else f"ends at step time {last.time:g}, not {end:g}"
+
+
+def reduce_job(
+    history: list[Frame],
+    last: Frame,
     hard: Mask,
     contrast: float,
     source: str,
-    *,
-    strain: float | None = None,
+    strain: float | None,
     soft_strength: float = 1.0,
-    frame: int | None = None,
     shear: str | None = None,
 ) -> Response:
-    last = _choose(frames, frame, source)
     is_hard = in_element_order(hard)
     stress = gather(last, _STRESS, hard.size, source) / soft_strength
     strength = float(_von_mises(_element_means(stress).mean(axis=0)))
     if strength == 0:
         raise InputError(f"{source} has no stress in the frame read; choose one after yield.")
     _check_stresses(last, _von_mises(stress).max(axis=1), is_hard, contrast, source)
-    history = [other for other in frames if other.job == last.job]
     rates = _relative_rates(history, last, hard.size, strain, shear, source)
     soft, firm = (
         float(rates[phase].mean()) if phase.any() else 1.0 for phase in (~is_hard, is_hard)
@@ -88,7 +99,8 @@ def reduce_frames(
     return Response(strength, soft, firm)
 
 
-def _choose(frames: list[Frame], index: int | None, source: str) -> Frame:
+def choose_frame(frames: list[Frame], index: int | None, source: str) -> tuple[list[Frame], Frame]:
+    """The frames of one job, and the one to read."""
     if index is not None and not -len(frames) <= index < len(frames):
         raise InputError(f"{source} has no frame {index}; choose from 0 to {len(frames) - 1}.")
     stressed = [frame for frame in frames if holds(frame, _STRESS)]
@@ -101,7 +113,7 @@ def _choose(frames: list[Frame], index: int | None, source: str) -> Frame:
     jobs = sorted({frame.job for frame in stressed})
     if index is None and len(jobs) > 1:
         raise InputError(f"{source} mixes the jobs {jobs}; report one, or choose with frame=.")
-    return chosen
+    return [frame for frame in frames if frame.job == chosen.job], chosen
 
 
 def _relative_rates(
