@@ -1,6 +1,5 @@
 """Tables of strength and partitioning ratios, with a row for each volume and contrast."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from mkslib._arrays import Array, Floats
 from mkslib.balance import check_responses
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.numerals import readings
-from mkslib.io.tables import Table, read_table, words, write_table
+from mkslib.io.tables import MAX_CELLS, Table, read_table, words, write_table
 from mkslib.results import RESPONSES, Response
 from mkslib.storage import PathLike
 
@@ -75,7 +74,11 @@ def load_results_table(
     """
     expected = f"the columns {', '.join(_REQUIRED)}"
     table = read_table(
-        path, lambda row: len(_find_columns(row)) >= 3, expected, sheet=sheet, decimal=decimal
+        path,
+        lambda row: len({*map(_quantity, row), ""}) > 3,
+        expected,
+        sheet=sheet,
+        decimal=decimal,
     )
     columns = _choose_columns(table)
     labels = _labels(table, columns.pop("volume"))
@@ -100,35 +103,28 @@ def load_results_table(
     return results
 
 
-def _find_columns(names: Sequence[str]) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = {}
-    for column, name in enumerate(names):
-        key = "".join(words(name.replace("[", "(").partition("(")[0])).rstrip("%")
-        for quantity, aliases in _ALIASES.items():
-            if key in aliases or "".join(words(name)) in aliases:
-                found.setdefault(quantity, []).append(column)
-    return found
+def _quantity(name: str) -> str:
+    """What a column of this name holds, if it is anything that is read."""
+    bare = "".join(words(name.replace("[", "(").partition("(")[0])).rstrip("%")
+    spellings = {bare, "".join(words(name))}
+    return next((quantity for quantity, known in _ALIASES.items() if spellings & {*known}), "")
 
 
 def _choose_columns(table: Table) -> dict[str, int]:
-    found = _find_columns(table.names)
-    missing = [name for name in _REQUIRED if name not in found]
-    if missing:
-        raise InputError(
-            f"{table.path} has no column {', '.join(missing)}; "
-            f"add or rename it (the header is {', '.join(table.names)!r:.120})."
-        )
-    for name, columns in found.items():
-        if len(columns) > 1:
-            raise InputError(f"{table.path} has {len(columns)} columns for {name}; keep one.")
-    return {name: columns[0] for name, columns in found.items()}
+    held = [*map(_quantity, table.names)]
+    for name in _ALIASES:
+        if held.count(name) > 1:
+            raise InputError(f"{table.path} has {held.count(name)} columns for {name}; keep one.")
+        if name in _REQUIRED and name not in held:
+            header = f"the header is {', '.join(table.names)!r:.120}"
+            raise InputError(f"{table.path} has no column {name}; add or rename it ({header}).")
+    return {name: column for column, name in enumerate(held) if name}
 
 
 def _labels(table: Table, column: int) -> Array:
     cells = table.text(column)
     if not all(cells):
-        line = table.rows[cells.index("")][0]
-        raise InputError(f"{table.path}, line {line} names no volume; fill in every row.")
+        raise table.error(cells.index(""), column, "no volume is named; fill in every row")
     if all(map(readings, cells)):
         numbers = table.numbers(column)
         if (numbers == np.round(numbers)).all() and np.abs(numbers).max() < 2**53:
@@ -140,17 +136,11 @@ def _values(table: Table, name: str, column: int) -> Floats:
     heading = table.names[column] + table.units[column]
     percent = np.array(["%" in heading + cell for cell in table.text(column)])
     values = table.numbers(column) / np.where(percent, 100, 1)
+    bad, rule = (values <= 0) & (name in ("contrast", "strength")), "be positive"
     if name == "hard_fraction":
         bad, rule = (values < 0) | (values > 1), "lie between 0 and 1, or be marked with %"
-    elif name in ("contrast", "strength"):
-        bad, rule = values <= 0, "be positive"
-    else:
-        return values
     if bad.any():
-        line = table.rows[int(bad.argmax())][0]
-        raise InputError(
-            f"{table.path}, line {line}: {name} is {values[bad][0]:g}; it must {rule}."
-        )
+        raise table.error(bad.argmax(), column, f"{name} is {values[bad][0]:g}; it must {rule}")
     return values
 
 
@@ -175,6 +165,8 @@ def _arrange(
     table: Table, volumes: Array, labels: Array, values: dict[str, Floats]
 ) -> ResultsTable:
     contrasts, columns = np.unique(values["contrast"], return_inverse=True)
+    if volumes.size * contrasts.size > MAX_CELLS:
+        raise InputError(f"{table.path} has {contrasts.size:,} contrasts; check that column.")
     place = {label: index for index, label in enumerate(volumes.tolist())}
     rows = np.array([place[label] for label in labels.tolist()])
     responses = np.column_stack([values[name] for name in RESPONSES])
@@ -189,7 +181,7 @@ def _arrange(
     if clashes.any():
         first = int(clashes.argmax())
         raise InputError(
-            f"{table.path}, line {table.rows[first][0]}: a later row gives volume {labels[first]} "
+            f"{table.path}, line {table.lines[first]}: a later row gives volume {labels[first]} "
             f"another fraction, or other results at contrast {values['contrast'][first]:g}; "
             "keep one of them."
         )

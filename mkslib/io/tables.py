@@ -8,74 +8,72 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from mkslib._arrays import Floats
+from mkslib._arrays import Array, Floats
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.numerals import readings
 from mkslib.io.text import as_plain_text, first_bytes, open_text
 from mkslib.storage import PathLike, atomic_path
 
 MAX_BYTES = 200 * 2**20  # Of text, or of an unpacked workbook.
+MAX_CELLS = 2 * 10**7
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median|min|max)(imum)?:?", re.I)
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
 
-Row = tuple[int, list[str]]  # The line number and the cells.
-HeaderTest = Callable[[list[str]], bool]
+Rows = Iterator[Sequence[Any]]
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text under their column ``names``, and ``units`` if a row gave them."""
+    """A (row, column) array of texts, under ``names`` and ``units``, from the file's ``lines``."""
 
     path: PathLike
     names: list[str]
     units: list[str]
-    rows: list[Row]
+    cells: Array
+    lines: Array
     delimiter: str
     decimal: str | None
 
     def text(self, column: int) -> list[str]:
-        return [cells[column] for _, cells in self.rows]
+        return list(self.cells[:, column])
 
     def numbers(self, column: int) -> Floats:
         """A column's values, without any percent sign. Every cell must hold a number."""
-        return np.array([self._number(line, cells[column], column) for line, cells in self.rows])
+        values, mark = [], self.decimal or self._decimal_mark()
+        for row, cell in enumerate(self.text(column)):
+            found = readings(cell)
+            if mark in found or (len(set(found.values())) == 1 and not self.decimal):
+                values.append(found[mark] if mark in found else found.popitem()[1])
+            elif len(found) == 2:
+                doubt = f"{cell!r} could be {found['.']:g} or {found[',']:g}; name the decimal mark"
+                raise self.error(row, column, f"{doubt} with decimal='.' or decimal=','")
+            else:
+                problem = f"{cell!r:.40} is not a finite number" if cell else "the cell is empty"
+                raise self.error(row, column, f"{problem}; correct it or remove the row")
+        return np.array(values)
 
-    def _number(self, line: int, cell: str, column: int) -> float:
-        found = readings(cell)
-        if self.decimal is not None:
-            found = {mark: value for mark, value in found.items() if mark == self.decimal}
-        values = set(found.values())
-        if len(values) == 1:
-            return values.pop()
-        place = f"{self.path}, line {line}, column {self.names[column]!r}"
-        if not values:
-            problem = f"{cell!r:.40} is not a finite number" if cell else "the cell is empty"
-            raise InputError(f"{place}: {problem}; correct it or remove the row.")
-        if self._decimal_mark is None:
-            raise InputError(
-                f"{place}: {cell!r} could be {found['.']:g} or {found[',']:g}; "
-                "name the decimal mark with decimal='.' or decimal=','."
-            )
-        return found[self._decimal_mark]
+    def error(self, row: Any, column: int, problem: str) -> InputError:
+        place = f"line {self.lines[row]}, column {self.names[column]!r}"
+        return InputError(f"{self.path}, {place}: {problem}.")
 
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        """The mark that the cells with only one reading agree on."""
-        found = (readings(cell) for _, cells in self.rows for cell in cells)
-        marks = {mark for reading in found if len(reading) == 1 for mark in reading}
-        if marks:
-            return marks.pop() if len(marks) == 1 else None
-        commas = any("," in cell and readings(cell) for _, cells in self.rows for cell in cells)
-        return None if commas or self.delimiter == ";" else "."
+    def _decimal_mark(self) -> str:
+        """The mark that the cells with only one reading agree on, if they do."""
+        found = {cell: readings(cell) for cell in self.cells.flat}
+        marks = {mark for reading in found.values() if len(reading) == 1 for mark in reading}
+        if not marks and self.delimiter != ";" and not any("," in c and found[c] for c in found):
+            return "."
+        return marks.pop() if len(marks) == 1 else ""
 
 
 def read_table(
     path: PathLike,
-    is_header: HeaderTest,
+    is_header: Callable[[list[str]], bool],
     expected: str,
     *,
     sheet: str | None = None,
@@ -94,34 +92,28 @@ def read_table(
     is_workbook = start.startswith(b"PK\x03\x04")
     if sheet is not None and not is_workbook:
         raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}; leave that out.")
-    layouts = _sheets(path, sheet) if is_workbook else _splittings(path)
-    found: dict[str, list[Row]] = {}
-    likeliest: list[str] = []
-    for layout, rows in layouts:
-        first = next((index for index, row in enumerate(rows) if is_header(row[1])), None)
-        if first is None:
-            likeliest = max([likeliest, *(cells for _, cells in rows[:20])], key=len)
-            continue
-        found[layout] = rows[first:]
-        if not is_workbook:
-            break
+    found = {}
+    seen: list[str] = []
+    for layout, grid in _sheets(path, sheet) if is_workbook else _splittings(path):
+        rows = [np.trim_zeros(row, "b").tolist() for row in grid[:2000]]
+        seen = max([seen, *rows[:20]], key=len)
+        if (first := next((i for i, row in enumerate(rows) if is_header(row)), None)) is not None:
+            found[layout] = grid, first, rows[first]
+            if not is_workbook:
+                break
     if not found:
-        seen = f"it has {', '.join(likeliest)!r:.120}" if likeliest else "it is blank"
-        raise InputError(f"{path} has no header row with {expected}; {seen}.")
+        has = f"it has {', '.join(seen)!r:.120}" if seen else "it is blank"
+        raise InputError(f"{path} has no header row with {expected}; {has}.")
     if len(found) > 1:
         raise InputError(f"{path} has tables on the sheets {list(found)}; choose one with sheet=.")
-    layout, rows = found.popitem()
-    return Table(path, *_sort_rows(path, rows), "" if is_workbook else layout, decimal)
+    layout, place = found.popitem()
+    return Table(path, *_sort_rows(path, *place), "" if is_workbook else layout, decimal)
 
 
 def write_table(path: PathLike, names: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Write CSV at full precision. No text in it can act as a formula in a spreadsheet."""
     with atomic_path(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(names)
-        writer.writerows(
-            [_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-        )
+        csv.writer(file, lineterminator="\n").writerows([names, *(map(_inert, r) for r in rows)])
 
 
 def words(name: str) -> list[str]:
@@ -134,50 +126,47 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+|%", spaced.casefold())
 
 
-def _inert(text: str) -> str:
-    plain = as_plain_text(text)
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    plain = as_plain_text(cell)
     return f"'{plain}" if plain.lstrip().startswith(tuple("=+-@#'")) else plain
 
 
-def _tidy(rows: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
-    """Trim the cells, and leave out blank rows and the blank ends of rows."""
-    tidied = []
-    for line, row in rows:
-        cells = ["" if cell is None else str(cell).replace("\ufeff", "").strip() for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            tidied.append((line, cells))
-    return tidied
+def _grid(path: PathLike, rows: Rows) -> Array:
+    """The trimmed cells as one array. A wide row widens all others, so the count is limited."""
+    kept, width = [], 1
+    for row in rows:
+        kept.append(["" if cell is None else str(cell).strip(" \t\ufeff") for cell in row])
+        if len(kept) * (width := max(width, len(row), 10)) > MAX_CELLS:
+            raise InputError(f"{path} spans over {MAX_CELLS:,} cells; thin the table.")
+    columns = [*zip_longest(*kept, fillvalue="")] or [("",)]
+    return np.strings.strip(np.array(columns, np.dtypes.StringDType()).T)
 
 
-def _splittings(path: PathLike) -> Iterator[tuple[str, list[Row]]]:
-    """The rows under each delimiter in turn. The comma is late, as it may be a decimal mark."""
+def _splittings(path: PathLike) -> Iterator[tuple[str, Array]]:
+    """The cells under each delimiter in turn. The comma is late, as it may be a decimal mark."""
     if Path(path).stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_BYTES >> 20} MB for a table; thin it.")
     with open_text(path) as file:
-        lines = file.read().rstrip("\x1a").splitlines(keepends=True)
-    for delimiter in "\t;|,":
-        if any(delimiter in line for line in lines):
-            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-            try:
-                yield delimiter, _tidy((reader.line_num, row) for row in reader)
-            except csv.Error as error:
-                raise InputError(
-                    f"{path}, line {reader.line_num}: {error}; look for an unclosed quote."
-                ) from None
+        text = file.read().rstrip("\x1a")
+    for delimiter in filter(text.__contains__, "\t;|,"):
+        reader = csv.reader(text.splitlines(True), delimiter=delimiter, skipinitialspace=True)
+        try:
+            yield delimiter, _grid(path, reader)
+        except csv.Error as error:
+            raise InputError(
+                f"{path}, line {reader.line_num}: {error}; look for an unclosed quote."
+            ) from None
+    lines = [re.sub(r"^#\s+", "#", line.strip()) for line in text.splitlines()]
     for gap in (r"\s{2,}", r"\s+(?![(\[])"):
-        split = (re.split(gap, line.strip().lstrip("#").strip()) for line in lines[:200])
-        widths = [len(cells) for cells in split if cells != [""]]
-        if widths and widths[-1] > 1:
-            bare = (re.sub(r"^#\s+", "#", line.strip()) for line in lines)
-            yield " ", _tidy(enumerate((re.split(gap, line) for line in bare), 1))
+        if re.search(gap, next(filter(None, reversed(lines[:200])), "")):
+            yield " ", _grid(path, (re.split(gap, line) for line in lines))
 
 
-def _sheets(path: PathLike, sheet: str | None) -> list[tuple[str, list[Row]]]:
+def _sheets(path: PathLike, sheet: str | None) -> Iterator[tuple[str, Array]]:
     import openpyxl
 
-    sheets = []
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
@@ -190,45 +179,39 @@ def _sheets(path: PathLike, sheet: str | None) -> list[tuple[str, list[Row]]]:
             for page in book.worksheets:
                 if sheet in (None, page.title):
                     page.reset_dimensions()  # Some programs record too small a range.
-                    sheets.append((page.title, _tidy(enumerate(page.values, 1))))
+                    yield page.title, _grid(path, page.values)
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, ValueError) as error:
-        raise InputError(
-            f"{path} is damaged or is not an .xlsx workbook; save it again."
-        ) from error
-    return sheets
+        raise InputError(f"{path} is damaged or is no .xlsx workbook; save it again.") from error
 
 
-def _sort_rows(path: PathLike, rows: list[Row]) -> tuple[list[str], list[str], list[Row]]:
+def _sort_rows(
+    path: PathLike, grid: Array, first: int, header: list[str]
+) -> tuple[list[str], list[str], Array, Array]:
     """Tell the names, the units and the data from comments, repeated headers and footers."""
-    header = rows[0][1]
-    if all(readings(cell) for cell in header if cell):
-        names = [str(number) for number in range(1, len(header) + 1)]
-    else:
-        names, rows = [header[0].lstrip("# "), *header[1:]], rows[1:]
-    rows = [row for row in rows if row[1] != header or names[0] == "1"]
-    rows = [row for row in rows if not re.match(r"#(?!N/A|[A-Z/0]+[!?])", row[1][0])]
-    numeric = [index for index, (_, cells) in enumerate(rows) if any(map(readings, cells))]
+    used = (np.arange(len(grid)) >= first) & (grid != "").any(axis=1)
+    used &= [not _COMMENT.match(cell) for cell in grid[:, 0]]
+    names = [str(number) for number in range(1, len(header) + 1)]
+    if not all(map(readings, filter(None, header))):
+        names = [header[0].lstrip("# "), *header[1:]]
+        used &= (grid != grid[first]).any(axis=1)
+    rows = np.flatnonzero(used)
+    numeric = [row for row in rows if any(map(readings, grid[row]))]
     if not numeric:
         raise InputError(f"{path} has no rows of numbers under its header {names!r:.100}.")
-    above, body = rows[: numeric[0]], rows[numeric[0] : numeric[-1] + 1]
-    footer = rows[numeric[-1] + 1 :]
-    while len(body) > 1 and _SUMMARY.fullmatch(next(filter(None, body[-1][1]))):
-        footer.insert(0, body.pop())
-    if footer:
-        warn(f"{path}: left out the text or totals from line {footer[0][0]} on.", DataWarning)
-    repeated = [cells for _, cells in above]
-    body = [row for row in body if row[1] not in repeated]
-    for line, cells in body:
-        if any(map(readings, cells[len(names) :])):
+    while len(numeric) > 1 and _SUMMARY.fullmatch(next(filter(None, grid[numeric[-1]]))):
+        numeric.pop()
+    if (footer := rows[rows > numeric[-1]]).size:
+        warn(f"{path}: left out the text or totals from line {footer[0] + 1} on.", DataWarning)
+    units = grid[rows[rows < numeric[0]]].tolist()
+    body = np.array([i for i in rows[rows <= numeric[-1]] if grid[i].tolist() not in units])
+    for row in body:
+        if any(map(readings, grid[row, len(names) :])):
             raise InputError(
-                f"{path}, line {line} has {len(cells)} cells under {len(names)} column names; name "
-                "every column, and with decimal commas separate the cells by semicolons or tabs."
+                f"{path}, line {row + 1} has {np.trim_zeros(grid[row], 'b').size} cells under "
+                f"{len(names)} column names; name every column, and with decimal commas separate "
+                "the cells by semicolons or tabs."
             )
-        cells.extend([""] * (len(names) - len(cells)))
-    units = [
-        " ".join(cells[column] for cells in repeated if column < len(cells))
-        for column in range(len(names))
-    ]
-    return names, units, body
+    joined = [" ".join(row[column] for row in units) for column in range(len(names))]
+    return names, joined, grid[body, : len(names)], body + 1

@@ -1,20 +1,12 @@
 """Text files in the encodings that editors, spreadsheets and solvers write."""
 
 import codecs
+import json
 from pathlib import Path
 from typing import TextIO
 
 from mkslib.errors import InputError
 from mkslib.storage import PathLike
-
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 
 
 def first_bytes(path: PathLike, count: int = 65536) -> bytes:
@@ -48,17 +40,12 @@ def as_plain_text(name: object) -> str:
 
 def _encoding(path: PathLike) -> str:
     start = first_bytes(path)
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    if b"\0" in start:
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 100:
-            return "utf-16-le" if odd > even else "utf-16-be"
+    encoding = json.detect_encoding(start)  # UTF-8, 16 or 32, with or without a byte-order mark.
+    if "\0" in start.decode(encoding, "replace"):
         raise InputError(f"{path} is a binary file, not text; export the results as text or CSV.")
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
+        codecs.getincrementaldecoder(encoding)().decode(start)
     except UnicodeDecodeError:
         # Digits and separators are the same in every code page: a wrong guess only alters names.
-        return "cp1252"
-    return "utf-8"
+        return "cp1252" if encoding == "utf-8" else encoding
+    return encoding

@@ -88,6 +88,16 @@ def test_faults_are_named(save, content, message):
         load_results_table(save(content))
 
 
+def test_small_files_that_span_many_cells_are_refused(save, tmp_path):
+    with pytest.raises(InputError, match="spans over"):
+        load_results_table(save(HEADER + "," * 50_000 + "\n1" * 50_000))
+    book = openpyxl.Workbook()
+    book.active["XFD1"] = book.active["A1048576"] = 1
+    book.save(tmp_path / "sparse.xlsx")
+    with pytest.raises(InputError, match="spans over"):
+        load_results_table(tmp_path / "sparse.xlsx")
+
+
 def test_a_row_of_totals_is_left_out_with_a_notice(save):
     with pytest.warns(DataWarning, match="from line 6"):
         assert load_results_table(save(CLEAN + "Mean,0.4,3,1.6,1.3,0.6\n")).rows() == RECORDS

@@ -3,8 +3,7 @@
 from argparse import Namespace
 
 from mkslib.cli import options, output
-
-_SETTINGS = ("modulus", "offset", "percent", "strain_column", "stress_column", "sheet", "decimal")
+from mkslib.io.phrases import CURVE_SETTINGS
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -30,7 +29,8 @@ def register(subparsers: options.Subparsers) -> None:
     table.add_argument("--percent", action="store_true", default=None, help="strain is in percent")
     table.add_argument("--no-percent", action="store_false", dest="percent", help="it is not")
     for name in ("strain", "stress"):
-        table.add_argument(f"--{name}-column", type=_column, help="a name, or a number from 1")
+        column = CURVE_SETTINGS[f"{name}_column"]
+        table.add_argument(f"--{name}-column", type=column, help="a name, or a number from 1")
     table.add_argument("--sheet", help="the sheet of a workbook")
     table.add_argument("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
     parser.set_defaults(run=run)
@@ -41,7 +41,8 @@ def run(args: Namespace) -> None:
     from mkslib.io.law_fits import misfit
 
     output.check_output(args.output, [".csv"], [args.file])
-    given = {name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None}
+    names = CURVE_SETTINGS.keys() - {"fit"}
+    given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     curve = read_flow_curve(args.file, args.kind, **given)
     law = as_hardening_law(curve, args.fit)
     columns = {"plastic_strain": curve.strain, "true_stress": curve.stress}
@@ -57,7 +58,3 @@ def run(args: Namespace) -> None:
         output.print_json(summary | columns)
     else:
         output.print_table([summary] if args.fit or args.output else rows)
-
-
-def _column(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
