@@ -1,0 +1,1 @@
+"""From grey images and scans to phases."""
