@@ -22,6 +22,7 @@ dependencies:
   - numba>=0.61.2
   - numpy>=2.2
   - openpyxl>=3.1
+  - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10.3
   - psutil>=5.9

@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from mkslib._arrays import Array, Floats
+from mkslib._compiler import kernel
 
 
 # No fastmath: plain IEEE arithmetic gives the same voxels on every processor.
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def scatter(
     shape: tuple[int, int, int],
     order: Array,

@@ -7,9 +7,9 @@ differ widely. Patterns of 3 x 3 points tell the two apart.
 from itertools import product
 
 import numpy as np
-from numba import njit
 
 from mkslib._arrays import Array, Floats, Mask
+from mkslib._compiler import kernel
 
 # The spacings of a pattern's points, in voxels.
 STRIDES = (1, 2)
@@ -67,7 +67,7 @@ def anneal(
     return volume.reshape(start.shape)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _swap(
     volume: Mask,
     wrap: Array,
@@ -94,14 +94,14 @@ def _swap(
         held = -1
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _position(wrap: Array, voxel: int) -> tuple[int, int, int]:
     """A voxel's coordinates in the middle period of ``wrap``."""
     edge = wrap.shape[1] // 3
     return edge + voxel // (edge * edge), edge + voxel // edge % edge, edge + voxel % edge
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _on_interface(volume: Mask, wrap: Array, voxel: int) -> bool:
     x, y, z = _position(wrap, voxel)
     for step in (-1, 1):
@@ -114,7 +114,7 @@ def _on_interface(volume: Mask, wrap: Array, voxel: int) -> bool:
     return False
 
 
-@njit(cache=True)
+@kernel()
 def _flip(volume: Mask, wrap: Array, patterns: tuple, pairs: tuple, voxel: int) -> float:
     """Change a voxel's phase, and return the change in the weighted sum of squared excesses."""
     windows, codes, excess, weights = patterns

@@ -17,6 +17,7 @@ from numba.core import cgutils, types
 from numba.extending import models, overload, register_model
 
 from mkslib._arrays import Array
+from mkslib._compiler import kernel
 
 LANES = 16
 _INT = ir.IntType(32)
@@ -25,8 +26,7 @@ _INDICES = ir.VectorType(_INT, LANES)
 _FAST = ("nsz", "contract", "afn", "arcp", "nnan", "ninf")
 
 # Kernels allocate nothing, so they can do without reference counting (_nrt).
-_OPTIONS: dict[str, Any] = {"nogil": True, "cache": True, "error_model": "numpy", "_nrt": False}
-compiled: Any = numba.njit(**_OPTIONS)
+compiled: Any = kernel(nogil=True, error_model="numpy", _nrt=False)
 inlined: Any = numba.njit(inline="always", error_model="numpy")
 # Callers leave out an intrinsic's first argument, which numba's own annotations do not allow for.
 intrinsic: Any = numba.extending.intrinsic

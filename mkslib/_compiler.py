@@ -1,0 +1,89 @@
+"""The decorator of every compiled kernel, with a cache that follows the sources it is made from.
+
+numba's own cache watches only the kernel's file, although what that file imports is compiled
+in, and it refuses to load at all where no folder can be written.
+"""
+
+import ast
+import hashlib
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, event
+
+_ROOT = Path(__file__).parent
+
+
+def kernel(**options: Any) -> Callable[[Any], Any]:
+    """`numba.njit`, cached on disk where that is possible."""
+
+    def decorate(function: Any) -> Any:
+        dispatcher: Any = numba.njit(**options)(function)
+        with suppress(RuntimeError, OSError):  # No folder will do, so each process compiles.
+            dispatcher._cache = _Cache(function)
+        return dispatcher
+
+    return decorate
+
+
+class _Cache(caching.FunctionCache):
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = source_stamp(Path(function.__code__.co_filename))
+        self._cache_file = caching.IndexDataCacheFile(
+            self.cache_path, self._impl.filename_base, stamp
+        )
+
+    def _guard_against_spurious_io_errors(self) -> Any:
+        return suppress(OSError)  # A full disk, or another user's file, only costs a compilation.
+
+
+@cache
+def source_stamp(path: Path) -> str:
+    """A digest of a module and of all that it imports from this package, at any remove."""
+    found = [path]
+    for each in found:
+        found += sorted(set(_imports(each)) - set(found))
+    return hashlib.sha256(b"".join(each.read_bytes() for each in found)).hexdigest()
+
+
+def _imports(path: Path) -> Iterator[Path]:
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            for alias in node.names:
+                name = f"{getattr(node, 'module', '')}.{alias.name}"
+                package, *parts = name.strip(".").split(".")
+                # The last part is a module, or else a name in the one before it.
+                places = _ROOT.joinpath(*parts), _ROOT.joinpath(*parts[:-1])
+                files = [f for p in places for f in (p.with_suffix(".py"), p / "__init__.py")]
+                if package == __package__:
+                    yield from [file for file in files if file.is_file()][:1]
+
+
+class _Notice(event.Listener):
+    """Tell someone who is watching why the first solve is slow."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if self.told or not module.startswith("mkslib.solver"):
+            return
+        self.told = True
+        if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
+            again = "once"
+            if not isinstance(started.data["dispatcher"]._cache, _Cache):
+                again = "in every run, until NUMBA_CACHE_DIR names a folder that can be written"
+            message = f"mkslib: compiling the solver, which takes ten seconds or more, {again}."
+            print(message, file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
