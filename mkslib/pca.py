@@ -28,7 +28,10 @@ class Basis:
 
     @classmethod
     def fit(cls, statistics: ArrayLike, n_components: int) -> Self:
-        """Find the leading components of (n, ...) statistics."""
+        """Find the leading components of (n, ...) statistics.
+
+        There are fewer than ``n_components`` if the ensemble varies in fewer ways than that.
+        """
         maps = np.asarray(statistics, dtype=float)
         if maps.ndim < 2 or not np.isfinite(maps).all():
             raise InputError("PCA needs a stack of finite statistics, one for each volume.")
@@ -38,18 +41,22 @@ class Basis:
                 f"{len(maps)} volumes give at most {most} components, not {n_components}; "
                 "ask for fewer, or add volumes."
             )
-        if (maps == maps[0]).all():
-            raise InputError("All the volumes have the same statistics; give ones that differ.")
         mean = maps.mean(axis=0)
         left, singular, _ = np.linalg.svd((maps - mean).reshape(len(maps), -1).T, False)
-        components = left.T[:n_components]
+        # A component below the precision of the stored basis is rounding, and a fit would use it.
+        rank = np.count_nonzero(singular > np.finfo(np.float32).eps * np.linalg.norm(maps))
+        if rank == 0:
+            raise InputError("All the volumes have the same statistics; give ones that differ.")
+        components = left.T[: min(n_components, rank)]
         # The sign is arbitrary. As in scikit-learn, each map's largest weight is made positive.
-        largest = np.take_along_axis(components, np.abs(components).argmax(1, keepdims=True), 1)
+        # Symmetry makes ties, which the first wins whatever the rounding.
+        ties = np.abs(components) > (1 - 1e-6) * np.abs(components).max(1, keepdims=True)
+        largest = np.take_along_axis(components, ties.argmax(1, keepdims=True), 1)
         # Single precision halves the stored size, and a stored basis then equals a fresh one.
         return cls(
             mean.astype(np.float32),
             (components * np.sign(largest)).reshape(-1, *mean.shape).astype(np.float32),
-            singular[:n_components] ** 2 / np.sum(singular**2),
+            singular[: len(components)] ** 2 / np.sum(singular**2),
         )
 
     def project(self, statistics: ArrayLike) -> Floats:

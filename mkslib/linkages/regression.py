@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from mkslib._arrays import Floats
 
+# What is this small beside its neighbours is taken as zero.
+ROUNDING = 1e-12
 # A term that adds less than this to the span of the others, once scaled, gets no weight.
 _RANK_TOLERANCE = 1e-10
 # Rows with a leverage this close to 1 alone decide a coefficient, and cannot be left out.
@@ -16,7 +18,9 @@ def pearson(design: Floats, response: ArrayLike) -> Floats:
     columns = design - design.mean(axis=0)
     target = np.asarray(response, dtype=float) - np.mean(np.asarray(response))
     norms = np.linalg.norm(columns, axis=0) * np.linalg.norm(target)
-    return target @ columns / np.where(norms > 0, norms, np.inf)
+    # Taking the mean from a constant leaves rounding, which correlates with anything.
+    rounding = ROUNDING * np.linalg.norm(design, axis=0) * np.linalg.norm(response)
+    return target @ columns / np.where(norms > rounding, norms, np.inf)
 
 
 class LeastSquares:

@@ -10,7 +10,7 @@ from mkslib._arrays import Array, Floats
 from mkslib.checks import finite, whole
 from mkslib.errors import InputError
 from mkslib.linkages.polynomial import Polynomial, design_matrix, monomials
-from mkslib.linkages.regression import LeastSquares, pearson
+from mkslib.linkages.regression import ROUNDING, LeastSquares, pearson
 
 MAX_COMPONENTS = 4
 DEGREES = (2, 3, 4, 5)
@@ -147,4 +147,6 @@ def _checked(rows: ArrayLike, response: ArrayLike) -> tuple[Floats, Floats]:
         )
     if not (np.isfinite(inputs).all() and np.isfinite(target).all()):
         raise InputError("The rows or responses hold NaN or infinite values; remove those rows.")
-    return inputs, target
+    # Another library's PCA may give scores beyond the rank, which scaling would blow up.
+    sizes = np.abs(inputs[:, :-1]).max(axis=0)
+    return inputs * np.append(sizes > ROUNDING * sizes.max(initial=0), True), target
