@@ -7,7 +7,7 @@ import psutil
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array, Floats, Mask
-from mkslib.errors import InputError
+from mkslib.errors import DataWarning, InputError, warn
 
 Labels = float | Sequence[float] | None
 
@@ -70,6 +70,7 @@ def as_contrasts(contrast: ArrayLike) -> tuple[Floats, bool]:
         raise InputError(f"The contrast has shape {values.shape}; give a number or a list of them.")
     for value in values.ravel():
         positive("contrast (hard strength over soft strength)", value)
+    warn_if_pore_like(values)
     return np.atleast_1d(values), values.ndim == 0
 
 
@@ -81,15 +82,35 @@ def as_strains(strain: ArrayLike, steps: int) -> Floats:
     """
     values = _numeric(strain, "strain").astype(float)
     if values.ndim == 0:
-        return np.linspace(
-            0, positive("strain", float(values)), whole("number of steps", steps) + 1
-        )
+        last = positive("strain", float(values))
+        values = np.linspace(0, last, whole("number of steps", steps) + 1)
     rising = values.ndim == 1 and values.size > 0 and (np.diff(values) > 0).all()
     if not (rising and np.isfinite(values).all() and values[0] >= 0):
         raise InputError(
             f"The strain must be a positive number or a rising list from 0 up, not {strain!r:.60}."
         )
+    warn_if_percent(values)
     return values
+
+
+def warn_if_percent(strain: ArrayLike) -> None:
+    """Warn of a strain above 1 in size, which is most likely a percentage."""
+    if (largest := np.abs(strain).max()) > 1:
+        warn(
+            f"A strain of {largest:g} is {100 * largest:g}%, far beyond small-strain theory; "
+            f"if you meant {largest:g} percent, give {largest / 100:g}.",
+            DataWarning,
+        )
+
+
+def warn_if_pore_like(contrast: ArrayLike) -> None:
+    """Warn of a ratio of strengths so far from 1 that the weaker phase may stand for pores."""
+    if np.abs(np.log10(contrast)).max(initial=0) > 2 + 1e-9:
+        warn(
+            "One phase is over 100 times weaker than another. However weak, it is incompressible "
+            "and carries pressure, so it overstates the strength if it stands for pores or cracks.",
+            DataWarning,
+        )
 
 
 def finite(name: str, value: float) -> float:

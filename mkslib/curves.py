@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib.checks import as_strains
-from mkslib.laws import LawLike, as_law
+from mkslib.laws import LawLike, as_law, warn_about_pair
 from mkslib.loading import Axis
 from mkslib.models import ModelLike, load_model
 from mkslib.models.base import along_load
@@ -46,6 +46,7 @@ def predict_curve(
     # A single phase has no contrast to leave the range.
     if (mixed := (fraction > 0) & (fraction < 1)).any():
         calibrated.warn_outside_range(curve.contrast[mixed])
+    warn_about_pair(laws, stack, curve)
     return _only_curve(curve) if single else curve
 
 

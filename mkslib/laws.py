@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mkslib._arrays import Floats
-from mkslib.checks import finite, positive
-from mkslib.errors import InputError
+from mkslib._arrays import Floats, Mask
+from mkslib.checks import finite, positive, warn_if_pore_like
+from mkslib.errors import DataWarning, InputError, warn
 
 
 class Law(ABC):
@@ -178,6 +178,28 @@ def as_law(law: LawLike) -> Law:
             "or a function from plastic strain to strength."
         )
     return _Function(law)
+
+
+def warn_if_past_table(name: object, law: Law | None, strain: ArrayLike) -> None:
+    """Warn if a phase's mean plastic ``strain`` leaves a table. One that ends level means to."""
+    if not isinstance(law, Tabulated) or not np.diff(law.stress[-2:]).any():
+        return
+    if np.max(strain, initial=0) > law.strain[-1] * (1 + 1e-3):
+        warn(
+            f"The {name} phase strains past the end of its table, at a plastic strain of "
+            f"{law.strain[-1]:.3g}, and hardens no further, so the stress may be too low; "
+            "extend the table, or fit a formula to it with load_flow_curve(..., fit='voce').",
+            DataWarning,
+        )
+
+
+def warn_about_pair(laws: tuple[Law, Law], stack: Mask, curve: Any) -> None:
+    """Warn of the likely slips in the soft and hard laws behind the ``curve`` of each volume."""
+    present = ~stack.all(axis=(1, 2, 3)), stack.any(axis=(1, 2, 3))
+    if (present[0] & present[1]).any():
+        warn_if_pore_like(laws[1](0.0) / laws[0](0.0))
+    for name, law, rows in zip(("soft", "hard"), laws, present, strict=True):
+        warn_if_past_table(name, law, np.atleast_2d(getattr(curve, f"strain_{name}"))[rows])
 
 
 FORMULAS: dict[str, type[_Formula]] = {

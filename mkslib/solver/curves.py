@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mkslib._arrays import Floats
 from mkslib.checks import as_strains
 from mkslib.errors import DataWarning, warn
-from mkslib.laws import Law, LawLike, as_law
+from mkslib.laws import Law, LawLike, as_law, warn_about_pair
 from mkslib.loading import Axis, unit_strain_rate
 from mkslib.results import SimulatedCurve, stack_results, stress_bounds
 from mkslib.solver.hardening import History, LawTable
@@ -63,6 +63,7 @@ def simulate_curve(
     )
     result = replace(stack_results(curves, single), strain=strains)
     stopping.warn_if_missed(result.residual, "strain steps")
+    warn_about_pair(laws, stack, result)
     return result
 
 

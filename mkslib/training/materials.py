@@ -59,6 +59,6 @@ def _random_law(initial: float, gains: tuple[float, float], rng: np.random.Gener
         PowerLaw(initial, initial + gain, gain / reach * (1 + initial / gain) ** power, power),
         Swift(initial / (reach / 5) ** (0.7 * exponent), reach / 5, 0.7 * exponent),
         Ludwik(initial, gain / 0.1**exponent, exponent),
-        Tabulated(knots, initial + gain / 2 * np.cumsum([0, *rises])),
+        Tabulated([*knots, 2 * knots[-1]], initial + gain / 2 * np.cumsum([0, *rises, 0])),
     ]
     return laws[rng.integers(len(laws))]
