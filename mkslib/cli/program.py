@@ -1,6 +1,7 @@
 """Parse the command line, run the command, and turn whatever goes wrong into one line."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -38,6 +39,9 @@ def build_parser() -> Parser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. ``MKSLIB_DEBUG=1`` lets errors through."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Windows writes redirected output in a code page, which lacks most of the world's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _run(argv)
         release_notes()

@@ -73,6 +73,19 @@ def check_overrides(notebooks: Iterable[Notebook], names: Iterable[str]) -> None
             raise InputError(f"The chosen notebooks have no parameter {name!r}; {remedy}")
 
 
+def check_lists(notebook: str, variables: Mapping[str, Any]) -> None:
+    """Refuse text or a lone number, as ``papermill -p`` gives them, for a notebook's lists."""
+    path = places.ROOT / "notebooks" / f"{notebook}.ipynb"
+    for name, default in Notebook.read(path).defaults.items() if path.is_file() else ():
+        value = variables.get(name)
+        if isinstance(default, list) and isinstance(value, str | int | float):
+            items = str(value).strip("[]() ")
+            raise InputError(
+                f"{name} must be a list, not {value!r}. papermill's -p cannot give one; use "
+                f'-y "{name}: [{items}]", or mkslib run {notebook[:2]} -p {name} "{items}".'
+            )
+
+
 def _matches(choice: str, paths: list[Path]) -> list[Path]:
     ends = choice.split("-")
     if len(ends) <= 2 and all(end.isdecimal() for end in ends):

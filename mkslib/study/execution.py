@@ -54,10 +54,11 @@ def execute(
     # Its warnings are about its own reading of the parameters cell, which is not needed.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     bar = {"desc": notebook.name, "leave": False}
+    # It fills parameters into both paths, between braces.
+    templates = [re.sub("[{}]", r"\g<0>\g<0>", str(path)) for path in (notebook.path, target)]
     try:
         papermill.execute_notebook(
-            notebook.path,
-            target,
+            *templates,
             parameters | {"output_dir": str(folder.resolve())},
             kernel_name="python3",
             language="python",

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from mkslib._arrays import Array
 from mkslib.errors import InputError
 from mkslib.models.paper import PaperModel
 from mkslib.storage import PathLike, atomic_path, load_archive, save_archive
+from mkslib.study.catalogue import check_lists
 from mkslib.study.headline import Figures, write_headline
 
 if TYPE_CHECKING:
@@ -31,6 +33,8 @@ class Study:
     def __init__(self, notebook: str, output_dir: PathLike = "", **parameters: Any) -> None:
         from mkslib.plots import use_style
 
+        # The caller is the notebook, whose parameters are its variables.
+        check_lists(notebook, sys._getframe(1).f_globals)
         self.notebook = notebook
         self.folder = places.output_folder(output_dir)
         # Through JSON, so that a tuple equals the list that was stored for it.

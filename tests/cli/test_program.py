@@ -1,5 +1,6 @@
 """What holds for every command: discovery, exit statuses, and one-line errors and warnings."""
 
+import io
 import os
 import pkgutil
 import subprocess
@@ -30,6 +31,14 @@ def test_commands_are_listed_and_have_help(terminal, name):
     assert name in [module.name for module in pkgutil.iter_modules(commands.__path__)]
     assert f"    {name}" in terminal.text("--help")
     assert f"example: mkslib {name}" in terminal.text(f"{name} --help")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_output_in_a_narrow_encoding_escapes_what_it_lacks(tmp_path, monkeypatch, encoding):
+    np.savez(tmp_path / "a.npz", **{"\u03b1_phase": np.indices((3, 3, 3))[0] > 0})
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
+    assert main(["info", str(tmp_path / "a.npz")]) == 0
+    assert rb"\u03b1_phase" in sys.stdout.buffer.getvalue()
 
 
 def test_starting_imports_nothing_heavy():

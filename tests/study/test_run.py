@@ -41,6 +41,19 @@ def test_parameters_reach_the_notebook_and_its_result_the_table(checkout, capsys
     assert (tmp_path / "runs" / "small" / "notebooks" / "01_sum.ipynb").is_file()
 
 
+def test_braces_in_a_folders_name_are_not_filled_in(checkout, tmp_path):
+    assert not main(["run", "-o", "{seed} {b} {"])
+    assert (tmp_path / "{seed} {b} {" / "notebooks" / "01_sum.ipynb").is_file()
+
+
+@pytest.mark.parametrize("given", ["[2,5]", "2,5", 5])
+def test_what_papermills_p_makes_of_a_list_is_refused_with_the_remedy(checkout, given):
+    program = "from mkslib.study import Study; Study('01_sum')"
+    exec(program, {"sizes": (2, 5), "name": "[a]"})
+    with pytest.raises(InputError, match=r'-y "sizes: \[(2,)?5\]"'):
+        exec(program, {"sizes": given})
+
+
 def test_a_refresh_replaces_only_the_notebooks_own_files(checkout, tmp_path):
     kept = [tmp_path / "data" / "physics" / "solves.npz", tmp_path / "figures" / "09_other.png"]
     stale = tmp_path / "figures" / "01_old.png"
