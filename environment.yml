@@ -31,6 +31,7 @@ dependencies:
   - python-build>=1.2
   - pyyaml>=6.0
   - ruff>=0.6
+  - scikit-image>=0.26
   - scikit-learn>=1.6
   - scipy>=1.15
   - threadpoolctl>=3.5

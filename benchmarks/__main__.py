@@ -2,26 +2,16 @@
 
 import argparse
 import importlib
+import pkgutil
 import platform
 from pathlib import Path
 
 from mkslib.checks import core_count
 
-NAMES = (
-    "solver",
-    "scaling",
-    "campaign",
-    "prediction",
-    "peers",
-    "reports",
-    "explorer",
-    "screening",
-    "accuracy",
-    "tolerance",
-    "design",
-    "micrographs",
-    "calculix_elements",
-)
+HELPERS = ("__main__", "timing")
+NAMES = [
+    m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.name not in HELPERS
+]
 
 
 def processor() -> str:
