@@ -1,15 +1,17 @@
 """What a file holds, told even when it cannot be loaded without further choices."""
 
+import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from mkslib.errors import InputError
-from mkslib.io.microstructures import Lengths, Microstructure, as_path, read_parts, segment
+from mkslib.io.microstructures import Lengths, as_path, read_parts, segment
 from mkslib.io.volumes import formats, grid
 from mkslib.io.volumes.choice import choose_array, likely_arrays
-from mkslib.io.volumes.segmentation import Hard, Parts, Threshold, TooManyLabelsError, count_labels
-from mkslib.io.volumes.stored import StoredArray, blaming
+from mkslib.io.volumes.segmentation import Hard, Threshold, TooManyLabelsError, count_labels
+from mkslib.io.volumes.stored import blaming
 from mkslib.storage import PathLike
 
 
@@ -27,57 +29,35 @@ def survey(
 
     A choice that is still to be made is reported under "needs"; a wrong one is an error.
     """
-    source = as_path(path)
+    source, grey = as_path(path), threshold is not None
     with blaming(source):
         format = formats.identify(source)
         arrays = format.module.list_arrays(source)
         report: dict[str, Any] = {"file": str(path), "format": format.name}
-        report["arrays"] = [_entry(each) for each in arrays]
+        report["arrays"] = [
+            {"name": a.name, "shape": a.shape, "type": a.dtype.name}
+            | {"components": a.components, "usable": a.usable}
+            for a in arrays
+        ]
         report |= dict.fromkeys(("array", "shape", "spacing", "labels", "loads_as", "needs"))
-        grey = threshold is not None
         if array is None and len(likely_arrays(arrays, grey=grey)) > 1:
             return report | {"needs": "It holds several arrays; choose one with --array."}
         stored = grid.arrange(choose_array(arrays, array, grey=grey), axes, spacing)
-        parts = read_parts(stored)
+        parts, names, size = read_parts(stored), stored.label_names, math.prod(stored.shape)
         report |= {"array": stored.name, "shape": stored.shape, "spacing": stored.spacing}
-        report["labels"] = _labels(stored, parts)
+        with suppress(TooManyLabelsError):
+            report["labels"] = [
+                {"label": label, "name": names.get(label), "voxels": n, "fraction": n / size}
+                for label, n in count_labels(parts()).items()
+            ]
         try:
             opened = segment(source, format.name, stored, parts, hard, threshold, resample)
         except InputError as error:
             if hard is not None or grey:
                 raise
             return report | {"needs": str(error)[0].upper() + str(error)[1:]}
-    return report | {"loads_as": _loaded(opened)}
-
-
-def _entry(array: StoredArray) -> dict[str, Any]:
-    return {
-        "name": array.name,
-        "shape": array.shape,
-        "type": array.dtype.name,
-        "components": array.components,
-        "usable": array.usable,
+    loaded = {
+        key: getattr(opened, key) for key in ("summary", "hard", "threshold", "shape", "spacing")
     }
-
-
-def _labels(stored: StoredArray, parts: Parts) -> list[dict[str, Any]] | None:
-    try:
-        labels, counts = count_labels(parts())
-    except TooManyLabelsError:
-        return None
-    fractions = counts / counts.sum()
-    return [
-        {"label": label, "name": stored.label_names.get(label), "voxels": n, "fraction": share}
-        for label, n, share in zip(*(a.tolist() for a in (labels, counts, fractions)), strict=True)
-    ]
-
-
-def _loaded(opened: Microstructure) -> dict[str, Any]:
-    return {
-        "summary": opened.summary,
-        "hard": opened.hard,
-        "threshold": opened.threshold,
-        "shape": opened.shape,
-        "spacing": opened.spacing,
-        "hard_fraction": float(np.mean([np.count_nonzero(ms) / ms.size for ms in opened])),
-    }
+    loaded["hard_fraction"] = sum(map(np.count_nonzero, opened)) / math.prod(opened.shape)
+    return report | {"loads_as": loaded}

@@ -52,8 +52,7 @@ def test_damaged_bytes_give_a_mask_or_one_line(any_file, write, laminate, capfd)
         damaged.tofile(path)
         mask = outcome(path)
         assert mask is None or mask.dtype == bool
-    # The LZW decoder is libtiff's, which prints complaints of its own.
-    assert capfd.readouterr() == ("", "") or any_file == "lzw.tif"
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("name", ["v5.mat", "struct.mat"])

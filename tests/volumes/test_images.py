@@ -42,7 +42,7 @@ def test_every_kind_of_pixel_gives_the_same_mask(style, suffix, laminate, tmp_pa
     ("style", "codec"),
     [("1", "group4"), *((s, "tiff_lzw") for s in ("1", "RGB", "palette", "16 bits"))],
 )
-def test_codecs_that_tifffile_lacks(style, codec, laminate, tmp_path):
+def test_fax_and_lzw_codecs(style, codec, laminate, tmp_path):
     first, *others = (picture(page, style) for page in laminate.T == 2)
     first.save(tmp_path / "ms.tif", save_all=True, append_images=others, compression=codec)
     assert_array_equal(load_microstructure(tmp_path / "ms.tif"), laminate == 2)
@@ -99,7 +99,7 @@ def test_a_volume_one_voxel_wide_is_saved_as_tiff(laminate, tmp_path):
     assert_array_equal(load_microstructure(tmp_path / "ms.tif"), laminate[:1] == 2, strict=True)
 
 
-def test_losing_the_low_byte_of_deep_colour_is_not_silent(tmp_path):
+def test_deep_colour_keeps_its_low_byte(tmp_path):
     chunks = [
         b"IHDR" + struct.pack(">2I5B", 2, 2, 16, 2, 0, 0, 0),
         b"IDAT" + zlib.compress(2 * (b"\0" + struct.pack(">6H", 0, 0, 0, 1, 1, 1))),
@@ -107,5 +107,4 @@ def test_losing_the_low_byte_of_deep_colour_is_not_silent(tmp_path):
     ]
     body = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
     (tmp_path / "ms.png").write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(body))
-    with pytest.warns(DataWarning, match="upper 8"):
-        load_microstructure(tmp_path / "ms.png")
+    assert load_microstructure(tmp_path / "ms.png").tolist() == [[0, 0], [1, 1]]

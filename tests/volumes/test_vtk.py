@@ -1,3 +1,6 @@
+import base64
+import zlib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -15,7 +18,7 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 import mkslib
 from mkslib import InputError, load_microstructure
 from mkslib.io.paraview import save_fields
-from mkslib.io.volumes import vti, vti_blocks, vtk_grid, vtk_legacy
+from mkslib.io.volumes import vti, vtk_legacy
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -84,14 +87,16 @@ def test_any_vti_file_reads_as_written(write, values, on_cells, settings):
 @given(
     st.lists(st.tuples(st.integers(-(10**9), 10**9), st.text(" \t\r\n", min_size=1)), min_size=1)
 )
-def test_numbers_survive_any_spacing_and_any_cut_into_blocks(items):
-    text = "".join(f"{number}{gap}" for number, gap in items).encode() + b"POINT_DATA"
-    for block in (12, 13, 17, 2**20):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(vtk_grid, "_TEXT_BLOCK", block)
-            numbers, end = vtk_grid.parse_numbers(text, 0, len(items), np.dtype(int))
-        assert numbers.tolist() == [number for number, _ in items]
-        assert text[end:].strip() == b"POINT_DATA"
+def test_numbers_survive_any_spacing(tmp_path_factory, items):
+    path = tmp_path_factory.mktemp("typed") / "typed.vtk"
+    values = "".join(f"{number}{gap}" for number, gap in items)
+    path.write_text(
+        f"# vtk DataFile Version 2.0\n\nASCII\nDATASET STRUCTURED_POINTS\n"
+        f"DIMENSIONS {len(items)} 1 1\nPOINT_DATA {len(items)}\nSCALARS a int\n{values}"
+        f"FIELD more 1\n2b 1 {len(items)} int\n{values}"
+    )
+    first, second = (array.read().ravel().tolist() for array in vtk_legacy.list_arrays(path))
+    assert first == second == [number for number, _ in items]
 
 
 @pytest.mark.parametrize("name", ENCODINGS)
@@ -185,12 +190,16 @@ def test_a_typed_legacy_file(newline, tmp_path, refusal):
     assert "counts points" in refusal(path)
 
 
-def test_a_block_may_not_inflate_beyond_its_grid():
-    header, blocks = vti_blocks.pack(bytes(10**5))
-    lie = np.array([1, 8, 8, len(blocks)], "<u8").tobytes()
-    for start in (header, lie):
-        with pytest.raises(InputError, match="where its grid calls for 8"):
-            vti_blocks.unpack(start + blocks, 8, np.dtype("<u8"), "vtkZLibDataCompressor")
+@pytest.mark.parametrize(("claim", "words"), [(10**5, "grid calls for 8"), (8, "not the 8 bytes")])
+def test_a_block_may_not_inflate_beyond_its_grid(claim, words, tmp_path, refusal):
+    block = zlib.compress(bytes(10**5))
+    data = base64.b64encode(np.array([1, claim, 0, len(block)], "<u4").tobytes() + block).decode()
+    (tmp_path / "a.vti").write_text(
+        '<VTKFile compressor="vtkZLibDataCompressor"><ImageData WholeExtent="0 2 0 2 0 2"><Piece>'
+        f'<CellData><DataArray type="UInt8" format="binary">{data}</DataArray></CellData>'
+        "</Piece></ImageData></VTKFile>"
+    )
+    assert words in refusal(tmp_path / "a.vti")
 
 
 def test_xml_entities_are_refused(write, laminate, refusal):

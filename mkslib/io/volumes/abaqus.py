@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from mkslib._arrays import Array
 from mkslib.errors import InputError
 from mkslib.io.volumes.abaqus_keywords import Block, read_blocks
-from mkslib.io.volumes.abaqus_mesh import Mesh, select
+from mkslib.io.volumes.abaqus_mesh import SEARCH, Budget, Mesh, select
 from mkslib.io.volumes.stored import Spacing, StoredArray, dimensions, in_memory, listing
 
 # How far a node may lie from its place in the grid, in voxels. Decks round their coordinates.
@@ -64,15 +64,15 @@ def list_arrays(path: Path) -> list[StoredArray]:
 
 def _instances(blocks: list[Block]) -> list[tuple[Mesh, Array]]:
     """Each mesh in the model, with the data lines that move it into place."""
-    model = current = Mesh()
+    model = current = Mesh(budget := Budget(blocks))
     parts: dict[str, Mesh] = {}
     instances: dict[str, tuple[Mesh, Array]] = {}
     fills = any(block.name == "NFILL" for block in blocks)
     for block in blocks:
         if block.name == "PART":
-            current = parts[block.require("NAME").upper()] = Mesh()
+            current = parts[block.require("NAME").upper()] = Mesh(budget)
         elif block.name == "INSTANCE":
-            current = parts.get(block.require("PART").upper(), Mesh()).copy()
+            current = parts.get(block.require("PART").upper(), Mesh(budget)).copy()
             instances[block.require("NAME").upper()] = current, block.table(7)
         elif block.name in ("ENDPART", "ENDINSTANCE"):
             current = model
@@ -88,6 +88,7 @@ def _instances(blocks: list[Block]) -> list[tuple[Mesh, Array]]:
         raise InputError(
             "it has no brick elements, such as C3D8; give the master deck of a voxel mesh."
         )
+    budget.spend(sum(len(rows) for mesh, _ in placed for rows in mesh.elements))
     return [(mesh, moves) for mesh, moves in placed if mesh.elements]
 
 
@@ -100,7 +101,9 @@ def _gather(instances: list[tuple[Mesh, Array]]) -> tuple[Array, Groups, Groups]
     for mesh, moves in instances:
         table, start = mesh.connectivity(), sum(map(len, corners))
         corners.append(_move(mesh.coordinates(table[:, 1:]), moves))
-        found = {key: select(members, table[:, 0]) for key, members in mesh.sets.items()}
+        found = {
+            key: select(members, table[:, 0], mesh.budget) for key, members in mesh.sets.items()
+        }
         for key, (places, _) in found.items():
             sets.setdefault(mesh.names[key], []).append(start + places)
         for key, material in mesh.sections:
@@ -109,6 +112,7 @@ def _gather(instances: list[tuple[Mesh, Array]]) -> tuple[Array, Groups, Groups]
                     f"the section of {material!r} refers to elements, in set {key!r}, that it "
                     "never defines; check that the deck and its included files are complete."
                 )
+            mesh.budget.spend(len(found[key][0]) * SEARCH)
             name = spelling.setdefault(material.upper(), material)
             materials.setdefault(name, []).append(start + found[key][0])
     return np.concatenate(corners), _joined(sets), _joined(materials)

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from mkslib._arrays import Array
 from mkslib.errors import InputError
+from mkslib.io.volumes.stored import within
 
 _COMMENT = re.compile(r"^[ \t]*\*\*.*\n?", re.MULTILINE)
 # A keyword line goes on in the next if it ends in a comma and a parameter follows.
@@ -61,17 +62,13 @@ class Block:
 
 def read_blocks(path: Path) -> list[Block]:
     """Every keyword of a deck in order, with included files in their place."""
-    blocks: list[Block] = []
-    data: list[list[str]] = []
+    blocks: list[tuple[Block, list[str]]] = []
     for item in _Includes(path).expand(path, ()):
         if isinstance(item, Block):
-            blocks.append(item)
-            data.append([])
-        elif data:
-            data[-1].append(item)
-    for block, parts in zip(blocks, data, strict=True):
-        block.data = "\n".join(parts)
-    return blocks
+            blocks.append((item, []))
+        elif blocks:
+            blocks[-1][1].append(item)
+    return [replace(block, data="\n".join(parts)) for block, parts in blocks]
 
 
 class _Includes:
@@ -112,13 +109,13 @@ class _Includes:
         """Look beside the deck, as Abaqus does, and then beside the file that includes it."""
         relative = name.replace("\\", "/")
         for folder in (self.master.parent, parent.parent):
-            wanted = folder / relative
+            wanted = within(self.master.parent, folder / relative)
             if wanted.is_file():
                 return wanted
             # Decks from Windows pay no heed to letter case.
             for other in sorted(wanted.parent.glob("*")):
                 if other.name.lower() == wanted.name.lower() and other.is_file():
-                    return other
+                    return within(self.master.parent, other)
         raise InputError(f"it includes {name!r}, which is missing; put that file beside the deck.")
 
 

@@ -8,14 +8,38 @@ import numpy as np
 from mkslib._arrays import Array, Mask
 from mkslib.errors import InputError
 from mkslib.io.volumes.abaqus_keywords import Block
-from mkslib.io.volumes.stored import check_size
 
 # Members of a set: numbers as listed, or a range that is never written out.
 Members = list[Array | range]
 
 _SOLID = re.compile(r"(?:[A-Z]{0,3}C3D|D?C(?:PEG?|PS|2D))(\d+)")
+# What it costs to search a row or to keep a member, where generating a row costs 1.
+SEARCH = 1 / 8
 _REFUSED = ("NCOPY", "NMAP", "ELCOPY", "SYSTEM")
-_BYTES_PER_ELEMENT = 1000
+
+
+class Budget:
+    """The nodes, elements and members of sets that a deck may yet declare without listing them.
+
+    Its length is the measure, so that a few lines cannot cost minutes and gigabytes.
+    """
+
+    def __init__(self, blocks: list[Block]) -> None:
+        self.left: float = 2**22 + sum(len(block.data) for block in blocks)
+        for block in blocks:
+            if block.name == "NGEN":
+                first, last, step = block.table(3, default=1).T
+                self.spend((abs(last - first) / np.maximum(abs(step), 1)).sum())
+            elif block.name == "ELGEN":
+                self.spend(abs(block.table(10, default=1)[:, 1::3]).prod(axis=1).sum())
+
+    def spend(self, count: float) -> None:
+        self.left -= abs(count)
+        if not self.left >= 0:
+            raise InputError(
+                "its generated nodes, elements, instances and sets are over the size limit for a "
+                "deck of its length; write it with every node and element listed."
+            )
 
 
 @dataclass
@@ -25,6 +49,7 @@ class Mesh:
     Sets are keyed in upper case, and ``names`` has their spelling in the deck.
     """
 
+    budget: Budget
     nodes: list[Array] = field(default_factory=list)
     elements: list[Array] = field(default_factory=list)
     node_sets: dict[str, Members] = field(default_factory=dict)
@@ -33,7 +58,7 @@ class Mesh:
     sections: list[tuple[str, str]] = field(default_factory=list)
 
     def copy(self) -> "Mesh":
-        return Mesh(**{name: value.copy() for name, value in vars(self).items()})
+        return Mesh(self.budget, *(value.copy() for value in list(vars(self).values())[1:]))
 
     def read(self, block: Block) -> None:
         """Take in a keyword, if it bears on the mesh."""
@@ -62,13 +87,15 @@ class Mesh:
 
     def coordinates(self, numbers: Array) -> Array:
         """The positions of nodes. A node that is defined twice has its later position."""
-        table = np.concatenate([np.zeros((0, 4)), *self.nodes])
+        self.nodes = [table := np.concatenate([np.zeros((0, 4)), *self.nodes])]
+        self.budget.spend(len(table) * SEARCH)
         return _rows(table, numbers, "node")[..., 1:]
 
     def connectivity(self) -> Array:
         """One row for each brick, or each quadrilateral if there are no bricks, by number."""
         widest = max(rows.shape[1] for rows in self.elements)
         table = np.concatenate([rows for rows in self.elements if rows.shape[1] == widest])
+        self.budget.spend(len(table) * SEARCH)
         return _rows(table, np.unique(table[:, 0]), "element")
 
     def _extend(self, name: str, members: Members) -> None:
@@ -114,16 +141,22 @@ class Mesh:
         if float(block.parameters.get("BIAS", 1)) != 1 or "SINGULAR" in block.parameters:
             raise _unsupported(block)
         for first, last, intervals, *step in block.lines():
-            starts, ends = (_listed(self.node_sets, name) for name in (first, last))
+            starts, ends = (self._listed(name) for name in (first, last))
             count = min(len(starts), len(ends))
             increment = int(step[0]) if step else 1
+            self.budget.spend(count * int(intervals))
             self._interpolate(block, starts[:count], ends[:count], int(intervals), increment)
+
+    def _listed(self, name: str) -> Array:
+        if (members := self.node_sets.get(name.upper())) is None:
+            raise InputError(f"it uses the node set {name!r} before defining it; correct the deck.")
+        self.budget.spend(sum(map(len, members)))
+        return np.unique(np.concatenate([np.asarray(part) for part in members]))
 
     def _interpolate(
         self, block: Block, starts: Array, ends: Array, intervals: int, step: int | None = None
     ) -> None:
         """Add evenly spaced nodes on the lines from ``starts`` to ``ends``."""
-        check_size((len(starts), intervals + 1), _BYTES_PER_ELEMENT)
         counter = np.arange(intervals + 1)[:, None]
         numbers = starts + counter * (step or (ends - starts) // max(intervals, 1))
         near, far = self.coordinates(np.stack([starts, ends]))
@@ -132,7 +165,6 @@ class Mesh:
 
     def _generate_elements(self, block: Block) -> None:
         for master, *rest in block.table(10, default=1).astype(np.int64).tolist():
-            check_size(rest[::3], _BYTES_PER_ELEMENT)
             rows = _rows(self.connectivity(), np.array([master]), "element")
             # Along a row, then from row to row, then from layer to layer.
             for count, node_step, element_step in np.reshape(rest, (3, 3)):
@@ -141,18 +173,21 @@ class Mesh:
             self._add_elements(block, rows)
 
 
-def select(members: Members, numbers: Array) -> tuple[Array, bool]:
+def select(members: Members, numbers: Array, budget: Budget) -> tuple[Array, bool]:
     """Where a set's members are among sorted ``numbers``, and whether all of them are there."""
     places, complete = [np.zeros(0, np.intp)], True
     for part in members:
         if isinstance(part, range):
             span = np.arange(*np.searchsorted(numbers, [part.start, part.stop]))
+            budget.spend(1 + len(span) * SEARCH)
             places.append(span[(numbers[span] - part.start) % part.step == 0])
         else:
+            budget.spend(1 + len(part) * SEARCH)
             index, found = _search(numbers, part)
             places.append(index[found])
             complete = complete and bool(found.all())
-    return np.unique(np.concatenate(places)), complete
+    found = np.sort(np.concatenate(places))  # Far quicker than np.unique, which hashes.
+    return found[np.diff(found, prepend=-1) > 0], complete
 
 
 def _members(block: Block, sets: dict[str, Members]) -> Members:
@@ -170,13 +205,6 @@ def _members(block: Block, sets: dict[str, Members]) -> Members:
     ]
 
 
-def _listed(sets: dict[str, Members], name: str) -> Array:
-    if name.upper() not in sets:
-        raise InputError(f"it uses the node set {name!r} before defining it; correct the deck.")
-    check_size([sum(map(len, sets[name.upper()]))], _BYTES_PER_ELEMENT)
-    return np.unique(np.concatenate([np.asarray(part) for part in sets[name.upper()]]))
-
-
 def _search(numbers: Array, wanted: Array) -> tuple[Array, Mask]:
     """The last place of each wanted number among sorted ones, and whether it is there at all."""
     index = np.searchsorted(numbers, wanted, side="right") - 1
@@ -184,14 +212,14 @@ def _search(numbers: Array, wanted: Array) -> tuple[Array, Mask]:
 
 
 def _rows(table: Array, wanted: Array, what: str) -> Array:
-    table = table[np.argsort(table[:, 0], kind="stable")]
-    index, found = _search(table[:, 0], wanted)
+    order = np.argsort(table[:, 0], kind="stable")
+    index, found = _search(table[order, 0], wanted)
     if not found.all():
         raise InputError(
             f"it uses {what} {wanted[~found][0]}, which it never defines; "
             "check that the deck and its included files are complete."
         )
-    return table[index]
+    return table[order[index]]
 
 
 def _unsupported(block: Block) -> InputError:

@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from mkslib._arrays import Array
 from mkslib.errors import InputError
 from mkslib.io.volumes import hdf5
 from mkslib.io.volumes.grid import flatten
@@ -14,11 +15,12 @@ from mkslib.io.volumes.stored import Spacing, StoredArray, dimensions
 _ROOTS = ("DataContainers", "DataStructure")
 # The kind of attribute matrix that version 6 gives to the values of cells.
 _CELLS = 3
+Datasets = dict[str, h5py.Dataset]
 
 
 def is_dream3d(path: Path) -> bool:
     with h5py.File(path, "r") as file:
-        return any(root in file for root in _ROOTS)
+        return any(root in _ROOTS for root in file)
 
 
 def list_arrays(path: Path) -> list[StoredArray]:
@@ -28,8 +30,8 @@ def list_arrays(path: Path) -> list[StoredArray]:
             "rename it to end in .h5 to read it as plain HDF5."
         )
     with h5py.File(path, "r") as file:
-        found = [data for root in _ROOTS if root in file for data in hdf5.datasets(file[root])]
-        arrays = [array for data in found if (array := _cell_array(path, data))]
+        found = {k: v for k, v in hdf5.datasets(file).items() if k.split("/")[1] in _ROOTS}
+        arrays = [array for data in found.values() if (array := _cell_array(path, data, found))]
     if not arrays:
         raise InputError(
             "it has no voxels, only statistics or meshes; "
@@ -38,9 +40,9 @@ def list_arrays(path: Path) -> list[StoredArray]:
     return arrays
 
 
-def _cell_array(path: Path, dataset: h5py.Dataset) -> StoredArray | None:
+def _cell_array(path: Path, dataset: h5py.Dataset, found: Datasets) -> StoredArray | None:
     matrix = dataset.parent
-    geometry = _geometry(matrix.parent)
+    geometry = _geometry(matrix.parent, found)
     if geometry is None or np.any(matrix.attrs.get("AttributeMatrixType", _CELLS) != _CELLS):
         return None
     shape, spacing = geometry
@@ -60,32 +62,31 @@ def _cell_array(path: Path, dataset: h5py.Dataset) -> StoredArray | None:
         read=lambda: raw.read().reshape(shape),
         spacing=spacing,
         components=int(np.prod(dataset.shape[3:])),
-        label_names=_phase_names(matrix.parent) if is_phases else {},
+        label_names=_phase_names(matrix.parent.name, found) if is_phases else {},
         preferred=is_phases,
     )
     return flatten(stored) if shape[2] == 1 else stored
 
 
-def _geometry(container: h5py.Group) -> tuple[tuple[int, ...], Spacing | None] | None:
+def _geometry(box: h5py.Group, found: Datasets) -> tuple[tuple[int, ...], Spacing | None] | None:
     """The cells and their spacing along x, y and z, if the container is an image."""
-    if "_DIMENSIONS" in container.attrs:
-        source, prefix = container.attrs, "_"
-    elif "_SIMPL_GEOMETRY/DIMENSIONS" in container:
-        source, prefix = container["_SIMPL_GEOMETRY"], ""
-    else:
+
+    def entry(name: str) -> Array:
+        old = found.get(f"{box.name}/_SIMPL_GEOMETRY/{name}")
+        return np.ravel(box.attrs.get(f"_{name}", [])) if old is None else hdf5.metadata(old)
+
+    uneven = f"{box.name}/_SIMPL_GEOMETRY/xBounds" in found
+    shape = tuple(map(int, entry("DIMENSIONS")))
+    if not shape or uneven or "RectGrid" in hdf5.text(box.attrs.get("ObjectType", "")):
         return None
-    if "RectGrid" in hdf5.text(container.attrs.get("ObjectType", "")) or "xBounds" in source:
-        return None
-    shape = tuple(int(n) for n in np.ravel(source[f"{prefix}DIMENSIONS"]))
-    spacing = source.get(f"{prefix}SPACING")
     # Through text, a single-precision 0.8 becomes 0.8 rather than 0.800000012.
-    return shape, None if spacing is None else tuple(float(str(h)) for h in np.ravel(spacing))
+    return shape, tuple(float(str(h)) for h in entry("SPACING")) or None
 
 
-def _phase_names(container: h5py.Group) -> dict[int, str]:
-    for matrix in container.values():
-        for key in ("PhaseName", "PhaseNames", "MaterialName"):
-            if isinstance(matrix, h5py.Group) and key in matrix and matrix[key].size < 1000:
-                names = enumerate(map(hdf5.text, np.ravel(matrix[key])))
+def _phase_names(box: str, found: Datasets) -> dict[int, str]:
+    for key in ("PhaseName", "PhaseNames", "MaterialName"):
+        for address, dataset in found.items():
+            if address.rsplit("/", 2)[::2] == [box, key] and dataset.size < 1000:
+                names = enumerate(map(hdf5.text, hdf5.metadata(dataset)))
                 return {label: name if label else "unindexed" for label, name in names if name}
     return {}

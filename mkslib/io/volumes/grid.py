@@ -1,17 +1,21 @@
 """The order of the axes and the shape of the voxels."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mkslib._arrays import Array, Mask
 from mkslib.checks import positive
-from mkslib.errors import InputError
+from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes.stored import Spacing, StoredArray, check_size, dimensions
 
 # Spacings are often stored in single precision or typed with three or four digits.
 _CUBIC_TOLERANCE = 1e-3
+_PREFIXES = dict(zip([*"fpnumcd", "", "da", *"hk"], [-9, -6, -3, 0, *range(3, 10)], strict=True))
+_MICRONS = {f"{prefix}m": 10.0**power for prefix, power in _PREFIXES.items()}
+_MICRONS |= {"Å": 1e-4, "micron": 1, "thou": 25.4, "in": 25400, "inch": 25400, "ft": 304800}
 
 
 def arrange(stored: StoredArray, axes: str | None, spacing: object) -> StoredArray:
@@ -47,16 +51,15 @@ def reorder(stored: StoredArray, axes: str) -> StoredArray:
     if spacing and len(spacing) == len(spatial):
         spacing = tuple(spacing[spatial.index(letter)] for letter in sorted(spatial))
 
-    def each_volume() -> Iterator[Array]:
-        for volume in volumes() if volumes else ():
-            yield volume[None].transpose(order).reshape(shape[1:])
+    def turned(values: Array) -> Array:
+        return values.transpose(order).reshape(-1, *shape[1:])
 
     return replace(
         stored,
         shape=shape,
         spacing=spacing,
-        read=lambda: stored.read().transpose(order).reshape(shape),
-        volumes=each_volume if volumes and letters[0] == "n" else None,
+        read=lambda: turned(stored.read()),
+        volumes=(lambda: map(turned, volumes())) if volumes and letters[0] == "n" else None,
     )
 
 
@@ -77,6 +80,21 @@ def as_spacing(spacing: object, shape: tuple[int, ...]) -> Spacing:
     if lengths.size not in (1, count):
         raise InputError(f"The spacing {spacing} must be one length or {count}, in x, y, z order.")
     return tuple(positive("spacing", length) for length in np.broadcast_to(lengths, count))
+
+
+def in_one_unit(lengths: Sequence[float], units: Sequence[str], unit: str) -> Spacing | None:
+    """Convert lengths to ``unit``, or as they are if all have the same unit and it is unknown."""
+    *given, wanted = (re.sub(r"(?i)[µμ]|\\u00b5", "u", u).removesuffix("s") for u in (*units, unit))
+    if {*given, wanted} <= _MICRONS.keys():
+        return tuple(
+            h * _MICRONS[u] / _MICRONS[wanted] for h, u in zip(lengths, given, strict=True)
+        )
+    if len(set(given)) == 1:
+        return tuple(lengths)
+    warn(
+        f"Cannot compare voxel sizes in the units {units}; give spacing= (--spacing).", DataWarning
+    )
+    return None
 
 
 def is_cubic(spacing: Spacing, shape: tuple[int, ...]) -> bool:

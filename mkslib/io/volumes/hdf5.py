@@ -13,12 +13,14 @@ from mkslib._arrays import Array, Mask
 from mkslib._version import __version__
 from mkslib.errors import InputError
 from mkslib.io.volumes.grid import reorder
-from mkslib.io.volumes.stored import Spacing, StoredArray
+from mkslib.io.volumes.stored import Spacing, StoredArray, check_size, check_stored
 
 
 def list_arrays(path: Path) -> list[StoredArray]:
     with h5py.File(path, "r") as file:
-        return [_with_geometry(describe(path, data), data.attrs) for data in datasets(file)]
+        return [
+            _with_geometry(describe(path, data), data.attrs) for data in datasets(file).values()
+        ]
 
 
 def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
@@ -33,11 +35,18 @@ def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
             dataset.attrs["spacing"] = spacing
 
 
-def datasets(group: h5py.Group) -> list[h5py.Dataset]:
-    """Every dataset below ``group``. Links to other files are not followed."""
-    found: list[Any] = []
-    group.visititems(lambda _, item: found.append(item))
-    return [item for item in found if isinstance(item, h5py.Dataset) and item.shape is not None]
+def datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
+    """Every dataset by its path. Look names up here, since h5py follows links to other files."""
+    found: dict[str, Any] = {}
+    file.visititems(lambda name, item: found.update({f"/{text(name)}": item}))
+    return {k: v for k, v in found.items() if isinstance(v, h5py.Dataset) and v.shape is not None}
+
+
+def metadata(dataset: h5py.Dataset, most: int = 2**12) -> Array:
+    """The values, flat, of a dataset that should be small."""
+    if dataset.size > most or dataset.dtype.itemsize > 2**12:
+        raise InputError(f"{dataset.name!r} is far larger than such a list is; export it again.")
+    return np.ravel(_readable(dataset)[()]) if dataset.size else np.zeros(0)
 
 
 def describe(path: Path, dataset: h5py.Dataset, *, reverse: bool = False) -> StoredArray:
@@ -51,7 +60,11 @@ def describe(path: Path, dataset: h5py.Dataset, *, reverse: bool = False) -> Sto
 
     def volumes() -> Iterator[Array]:
         with h5py.File(path, "r") as file:
-            yield from _readable(file[address])
+            stack = _readable(file[address])
+            # A chunk is unpacked whole, however little of it is asked for.
+            step = max((stack.chunks or [1])[0], 2**14 * len(stack) // stack.size)
+            for start in range(0, len(stack), step):
+                yield stack[start : start + step]
 
     if reverse:
         return StoredArray(address[1:], shape[::-1], dataset.dtype, read)
@@ -71,8 +84,10 @@ def _readable(dataset: h5py.Dataset) -> h5py.Dataset:
         raise InputError(
             f"the values of {dataset.name!r} lie in other files; save it as an ordinary dataset."
         )
-    if dataset.id.get_storage_size() == 0:
+    if (stored := dataset.id.get_storage_size()) == 0:
         raise InputError(f"no values were ever written to {dataset.name!r}; export it again.")
+    check_stored(dataset.size, stored)
+    check_size(dataset.chunks or (), dataset.dtype.itemsize, stored)
     settings = dataset.id.get_create_plist()
     for index in range(settings.get_nfilters()):
         code = settings.get_filter(index)[0]

@@ -34,7 +34,7 @@ def list_arrays(path: Path) -> list[StoredArray]:
             "save a plain array of numbers with numpy.save."
         )
     # In Fortran order the volumes are interleaved, so the system's page cache has to do the work.
-    return [replace(stored, volumes=stored.volumes or partial(_mapped_volumes, path))]
+    return [replace(stored, volumes=stored.volumes or (lambda: iter(np.load(path, "r")[:, None])))]
 
 
 def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
@@ -55,7 +55,11 @@ def _list_archive(path: Path) -> list[StoredArray]:
         name = member.filename.removesuffix(".npy")
         arrays[name] = _describe(name, partial(_open_member, path, member), member.file_size)
     ours = arrays.pop(_HEADER, None)
-    header = json.loads(str(ours.read())) if ours and ours.shape == () else {}
+    header = (
+        json.loads(str(ours.read()))
+        if ours and ours.shape == () and ours.dtype.itemsize < 2**24
+        else {}
+    )
     if header.get("kind") == KIND:
         if header["version"] > VERSION:
             raise InputError(f"it has format version {header['version']}; upgrade mkslib.")
@@ -92,11 +96,6 @@ def _describe(name: str, opener: Opener, size: int) -> StoredArray:
             file.seek(start)
             for _ in range(shape[0]):
                 data = file.read(math.prod(shape[1:]) * dtype.itemsize)
-                yield np.frombuffer(data, dtype).reshape(shape[1:])
+                yield np.frombuffer(data, dtype).reshape(1, *shape[1:])
 
     return StoredArray(name, shape, dtype, read, None if fortran_order else volumes)
-
-
-def _mapped_volumes(path: Path) -> Iterator[Array]:
-    for volume in np.load(path, mmap_mode="r", allow_pickle=False):
-        yield np.array(volume)

@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
-from PIL import BmpImagePlugin, Image, ImageOps, JpegImagePlugin, PngImagePlugin
+from PIL import ExifTags, Image
+from PIL.BmpImagePlugin import BmpImageFile
+from PIL.JpegImagePlugin import JpegImageFile
+from PIL.PngImagePlugin import PngImageFile
 
 from mkslib._arrays import Mask
-from mkslib.errors import DataWarning, InputError, warn
+from mkslib.errors import InputError
 from mkslib.io.volumes import pixels
 from mkslib.io.volumes.stored import Spacing, StoredArray, check_size
 
 # Chosen by the first byte. Image.open would apply a size limit of its own, far below ours.
-_READERS: dict[bytes, Any] = {
-    b"\x89": PngImagePlugin.PngImageFile,
-    b"\xff": JpegImagePlugin.JpegImageFile,
-    b"B": BmpImagePlugin.BmpImageFile,
-}
+_READERS: dict[bytes, Any] = {b"\x89": PngImageFile, b"\xff": JpegImageFile, b"B": BmpImageFile}
 
 
 def list_arrays(path: Path) -> list[StoredArray]:
@@ -29,23 +29,16 @@ def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
 
 def read_pixels(path: Path) -> pixels.Pixels:
     with path.open("rb") as file:
-        reader = _READERS[file.read(1)]
-        file.seek(0)
-        image = reader(file)
-        check_size(image.size, itemsize=4)
+        image = _READERS[file.peek()[:1]](file)
+        check_size(image.size, 4, path.stat().st_size)
         if image.format == "PNG" and getattr(image, "n_frames", 1) > 1:
             raise InputError("it is an animation; save its frames as a TIFF stack or as slices.")
         across, down = (float(dots) for dots in image.info.get("dpi", (0, 0)))
         # Square pixels say nothing: their dots per inch are for printing.
         spacing = (1.0, across / down) if across > 0 and down > 0 and across != down else None
-        if any(tile[3] in ("RGB;16B", "RGBA;16B", "LA;16B") for tile in image.tile):
-            warn(
-                f"{path.name} has several channels of 16 bits, and only their upper 8 are read; "
-                "save it as plain grey or as TIFF if the lower ones matter.",
-                DataWarning,
-            )
+        deep = any(tile[3] in ("RGB;16B", "RGBA;16B", "LA;16B") for tile in image.tile)
         image.load()
-        ImageOps.exif_transpose(image, in_place=True)
+        orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
     if image.mode in ("CMYK", "YCbCr"):
         image = image.convert("RGB")
     palette = None
@@ -55,4 +48,6 @@ def read_pixels(path: Path) -> pixels.Pixels:
         palette[: len(colours)] = colours
     # Pillow stores True as 255, which NumPy's booleans do not expect.
     values = np.asarray(image.convert("L")) > 0 if image.mode == "1" else np.asarray(image)
-    return pixels.Pixels(np.atleast_3d(values), palette, spacing)
+    if deep:  # Of colours in 16 bits, Pillow keeps only the upper 8.
+        values = imagecodecs.png_decode(path.read_bytes())
+    return pixels.Pixels(np.atleast_3d(values), palette, spacing).upright(orientation)

@@ -24,6 +24,15 @@ class Pixels:
     palette: Array | None = None
     spacing: Spacing | None = None
 
+    def upright(self, orientation: int) -> "Pixels":
+        """The image as it is meant to be seen, by the Orientation tag of TIFF and Exif."""
+        values, spacing = self.values, self.spacing
+        if orientation in (5, 6, 7, 8):
+            values, spacing = values.swapaxes(-3, -2), spacing and (*spacing[1::-1], *spacing[2:])
+        mirrored = {-2: (2, 3, 6, 7), -3: (3, 4, 7, 8)}
+        values = np.flip(values, tuple(axis for axis in mirrored if orientation in mirrored[axis]))
+        return replace(self, values=values, spacing=spacing)
+
     def as_rgb(self) -> Array:
         """The colours as they look, without alpha."""
         if self.palette is not None:

@@ -1,7 +1,9 @@
 """From labels or grey levels to the hard phase."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -54,33 +56,28 @@ def choose_segmentation(
                 "use hard=1 for the values above it, or hard=0 for the rest."
             )
         return Segmentation((1 if hard is None else int(np.ravel(hard)[0]),), level)
-    labels = count_labels(parts())[0].tolist()
+    labels = list(count_labels(parts()))
     if hard is None:
         return Segmentation((_default_label(labels, stored),))
     return Segmentation(_chosen_labels(labels, stored, hard))
 
 
-def count_labels(parts: Iterable[Array]) -> tuple[Array, Array]:
-    """The distinct values in rising order, and how often each occurs."""
-    labels, counts = None, np.zeros(0, np.int64)
+def count_labels(parts: Iterable[Array]) -> dict[Any, int]:
+    """How often each value occurs, in rising order of the values."""
+    counts: Counter[float] = Counter()
     for block in _blocks(parts):
         if block.dtype.kind == "u" and block.itemsize <= 2:
             tally = np.bincount(block)  # Several times faster than sorting.
             found, tally = np.flatnonzero(tally), tally[tally > 0]
         else:
             found, tally = np.unique(block, return_counts=True)
-        if labels is not None and np.array_equal(found, labels):
-            counts = counts + tally
-            continue
-        merged = found if labels is None else np.concatenate([labels, found])
-        labels, place = np.unique(merged, return_inverse=True)
-        counts = np.bincount(place, np.concatenate([counts, tally])).astype(np.int64)
-        if labels.size > _MOST_LABELS:
+        if max(len(counts), len(found)) > _MOST_LABELS:
             raise TooManyLabelsError(
                 f"it has over {_MOST_LABELS:,} distinct values, so they are not labels; "
                 "segment them with threshold= (--threshold), a number or 'otsu'."
             )
-    return np.zeros(0) if labels is None else labels, counts
+        counts.update(dict(zip(found.tolist(), tally.tolist(), strict=True)))
+    return dict(sorted(counts.items()))
 
 
 def name_labels(labels: Sequence[float], names: Mapping[int, str]) -> str:
@@ -161,15 +158,13 @@ def _threshold(parts: Parts, threshold: float | str) -> float:
     low, high = np.inf, -np.inf
     for block in _blocks(parts()):
         low, high = min(low, float(block.min())), max(high, float(block.max()))
-    if isinstance(threshold, str):
-        if threshold.lower() == "otsu":
-            return _otsu(parts, low, high)
-        try:
-            threshold = float(threshold)
-        except ValueError:
-            raise InputError(f"threshold={threshold!r} must be a number or 'otsu'.") from None
-    level = finite("threshold", threshold)
-    if low < high and not low <= level < high:
+    if str(threshold).lower() == "otsu":
+        return _otsu(parts, low, high)
+    try:
+        level = float(threshold)
+    except (TypeError, ValueError):
+        raise InputError(f"threshold={threshold!r} must be a number or 'otsu'.") from None
+    if not low <= finite("threshold", level) < high and low < high:
         raise InputError(
             f"threshold={level:g} leaves a single phase, since its values run from {low:g} to "
             f"{high:g}; choose a level between them, or 'otsu'."
@@ -185,10 +180,7 @@ def _otsu(parts: Parts, low: float, high: float) -> float:
     bins = 2**16
     counts = sum(np.histogram(b.astype(float), bins, (low, high))[0] for b in _blocks(parts()))
     edges = np.linspace(low, high, bins + 1)
-    weight, moment = (
-        np.cumsum(counts, dtype=float),
-        np.cumsum(counts * np.arange(bins, dtype=float)),
-    )
+    weight, moment = np.cumsum(counts * np.array([np.ones(bins), np.arange(bins)]), axis=1)
     below, above = weight[:-1], weight[-1] - weight[:-1]
     variance = below * above * (moment[:-1] / below - (moment[-1] - moment[:-1]) / above) ** 2
     # Empty bins tie, and the middle of the gap is the safest place to cut.

@@ -1,19 +1,23 @@
 """What every format has in common: a description of an array, and the limit on its size."""
 
 import math
+import mmap
 import re
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from mkslib._arrays import Array
+from mkslib.checks import check_memory
 from mkslib.errors import InputError
 
 MAX_VOXELS = 2**31
+# Deflate packs at most 8,256 one-bit pixels in a byte. Beyond that, values are missing.
+_MOST_VOXELS_PER_BYTE, _ALWAYS_CHEAP = 10_000, 2**24
 Spacing = tuple[float, ...]
 
 
@@ -22,9 +26,9 @@ class StoredArray:
     """An array in a file, described from its header and not yet read.
 
     ``shape``, ``spacing`` and the result of ``read`` are in x, y, z order. ``volumes`` yields a
-    stack one volume at a time, where the format allows it. ``preferred`` marks the array in which
-    the format keeps phases, and ``grey`` the one to which a threshold applies. ``hard`` is the
-    hard label, where the file itself tells, and ``aliases`` are other words for labels.
+    stack in slabs, where the format allows it. ``preferred`` marks the array in which the format
+    keeps phases, and ``grey`` the one to which a threshold applies. ``hard`` is the hard label,
+    where the file itself tells, and ``aliases`` are other words for labels.
     """
 
     name: str
@@ -62,8 +66,8 @@ def in_memory(name: str, values: Array) -> StoredArray:
     return StoredArray(name, values.shape, values.dtype, lambda: values)
 
 
-def check_size(shape: Sequence[int], itemsize: int = 1) -> None:
-    """Refuse a shape that is over the limit or would not fit in memory. Call before allocating."""
+def check_size(shape: Sequence[int], itemsize: int = 1, stored: float = math.inf) -> None:
+    """Refuse a shape that is beyond the limit, the free memory, or what ``stored`` bytes hold."""
     voxels = math.prod(int(length) for length in shape)
     if any(length < 0 for length in shape):
         raise InputError(f"its header claims the shape {dimensions(shape)}; export it again.")
@@ -72,12 +76,14 @@ def check_size(shape: Sequence[int], itemsize: int = 1) -> None:
             f"{dimensions(shape)} voxels are over the size limit of {MAX_VOXELS:,} (about 1290^3); "
             "crop or downsample the volume, or export it again if its header is damaged."
         )
-    needed = voxels * itemsize
-    if needed > 2**27 and needed > psutil.virtual_memory().available:
-        raise InputError(
-            f"{dimensions(shape)} voxels need {needed / 2**30:.1f} GiB, more memory than is free; "
-            "crop the volume or store its labels in 8 bits."
-        )
+    check_stored(voxels, stored)
+    check_memory(voxels * itemsize, f"a grid of {dimensions(shape)}", "crop it, or use 8 bits")
+
+
+def check_stored(voxels: int, stored: float) -> None:
+    """Refuse a small file that declares much, which would cost time and memory out of measure."""
+    if voxels > max(_ALWAYS_CHEAP, _MOST_VOXELS_PER_BYTE * stored):
+        raise InputError(f"it declares {voxels:,} values in {stored:,} bytes; export it again.")
 
 
 def check_complete(found: int, expected: int, what: str) -> None:
@@ -89,22 +95,47 @@ def check_complete(found: int, expected: int, what: str) -> None:
         )
 
 
+def map_file(path: Path) -> mmap.mmap:
+    """The bytes of a file, fetched only as they are used."""
+    with path.open("rb") as file:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+
+def inflate(data: bytes | memoryview, size: int) -> bytes:
+    """The ``size`` bytes of a zlib or gzip stream. No more than that is ever decompressed."""
+    stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
+    inflated = stream.decompress(data, size + 1)  # One more makes it go on to its checksum.
+    if len(inflated) != size or not stream.eof:
+        raise ValueError(f"its compressed data are not the {size:,} bytes that it declares")
+    return inflated
+
+
+def within(folder: Path, path: Path) -> Path:
+    """Return ``path``, which a file has named, unless it leads out of that file's folder."""
+    if not path.resolve().is_relative_to(folder.resolve()):
+        raise InputError(
+            f"it names {str(path)!r}, which lies outside its folder and is not read; "
+            "copy that file into the folder, and name it there."
+        )
+    return path
+
+
 @contextmanager
 def blaming(path: Path) -> Iterator[None]:
     """Turn whatever goes wrong in reading ``path`` into one line that begins with its name."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {_one_line(error)}") from None
+        raise InputError(f"{path}: {printable(error)}") from None
     except PermissionError as error:
-        raise InputError(f"{path}: {_one_line(error)}; check its permissions.") from None
+        raise InputError(f"{path}: {printable(error)}; check its permissions.") from None
     except MemoryError:
         raise InputError(f"{path}: it does not fit in memory; crop the volume.") from None
     except Warning:
         raise  # The caller has asked for warnings to be errors.
     except Exception as error:
         # The format libraries answer damage with anything from KeyError to struct.error.
-        cause = _one_line(error)[:160] or type(error).__name__
+        cause = printable(error)[:160] or type(error).__name__
         raise InputError(
             f"{path}: it is truncated or damaged ({cause}); copy or export it again."
         ) from error
@@ -132,5 +163,6 @@ def natural_key(name: str) -> list[int | str]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def _one_line(error: Exception) -> str:
-    return "".join(c if c.isprintable() else "?" for c in " ".join(str(error).split()))
+def printable(text: object) -> str:
+    """One line, without the control characters of a file, which a terminal would act on."""
+    return "".join(c if c.isprintable() else "?" for c in " ".join(str(text).split()))

@@ -1,29 +1,34 @@
 """TIFF images and stacks, with the voxel sizes of ImageJ and OME. Pages run along z."""
 
 import logging
+import math
+import re
 import struct
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
-from PIL.TiffImagePlugin import TiffImageFile
 
 from mkslib._arrays import Array, Mask
 from mkslib._version import __version__
 from mkslib.errors import DataWarning, InputError, warn
-from mkslib.io.volumes import pixels
-from mkslib.io.volumes.stored import Spacing, StoredArray, check_complete, check_size, dimensions
+from mkslib.io.volumes import grid, pixels
+from mkslib.io.volumes.stored import (
+    Spacing,
+    StoredArray,
+    check_complete,
+    check_size,
+    dimensions,
+    within,
+)
 
-_MICRONS = {"m": 1e6, "cm": 1e4, "mm": 1e3, "nm": 1e-3, "Å": 1e-4, "pm": 1e-6}
 # A "colour" image with no level above this would look black, so its values are labels.
 _DARKEST_PICTURE = 16
-Opener = Callable[[], TiffImageFile]
 
 
 def list_arrays(path: Path) -> list[StoredArray]:
@@ -58,16 +63,18 @@ def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
 
 def _read_images(path: Path) -> dict[str, pixels.Pixels]:
     images = {}
-    with _refusing_damage(), tifffile.TiffFile(path) as file, ExitStack() as stack:
+    # Micro-Manager's own indexes name further files, and its stacks are OME-TIFF as well.
+    with _refusing_damage(), tifffile.TiffFile(path, is_mmstack=False, is_ndtiff=False) as file:
         _check_pages(file)
-        # Opened once, since Pillow finds a page by walking from the first.
-        pillow = cache(lambda: stack.enter_context(TiffImageFile(path)))
-        for number, (axes, values, page) in enumerate(_read_series(file, pillow), start=1):
+        described = _ome_images(file, path.parent)
+        for index, (axes, values, page) in enumerate(_read_series(file)):
+            ome = described[index] if len(described) == len(file.series) else {}
+            spacing = _ome_spacing(ome) or _spacing(file, page, index)
             channels = np.moveaxis(values, axes.index("C"), 0) if "C" in axes else [values]
             for channel, layer in enumerate(channels, start=1):
                 name = f"channel {channel}" if "C" in axes else "image"
-                name = f"series {number}/{name}" if len(file.series) > 1 else name
-                images[name] = _as_pixels(file, page, axes.replace("C", ""), layer)
+                name = f"series {index + 1}/{name}" if len(file.series) > 1 else name
+                images[name] = _as_pixels(page, axes.replace("C", ""), layer, spacing)
     return images
 
 
@@ -100,57 +107,44 @@ def _check_pages(file: tifffile.TiffFile) -> None:
     (following,) = struct.unpack(file.tiff.offsetformat, file.filehandle.read(file.tiff.offsetsize))
     if following or not count:
         raise InputError(f"it is truncated after {count} pages; copy or export it again.")
-    check_size((*file.pages.first.shape[::-1], count), itemsize=0)
 
 
-def _read_series(file: tifffile.TiffFile, pillow: Opener) -> Iterator[tuple[str, Array, Any]]:
+def _ome_images(file: tifffile.TiffFile, folder: Path) -> list[dict[str, str]]:
+    """The attributes of each image, checked before tifffile lists its planes and opens files."""
+    root = ElementTree.fromstring(file.ome_metadata or "<OME/>")
+    names = {each.get("FileName", "") for each in root.iter() if each.tag.endswith("UUID")}
+    others = [within(folder, folder / name) for name in names if name]
+    size = file.filehandle.size + sum(other.stat().st_size for other in others if other.is_file())
+    images = [
+        each for each in root.iterfind(".//{*}Pixels") if each.find("{*}TiffData") is not None
+    ]
+    planes = sum(math.prod(int(each.get(f"Size{axis}", 1)) for axis in "ZCT") for each in images)
+    planes += sum(abs(int(n)) for n in re.findall(r'PlaneCount="(\d+)', file.ome_metadata or ""))
+    if planes > size:
+        raise InputError(f"it declares {planes:,} planes in {size:,} bytes; export it again.")
+    return [image.attrib for image in images]
+
+
+def _read_series(file: tifffile.TiffFile) -> Iterator[tuple[str, Array, Any]]:
     """The axes, values and first page of each image or stack."""
     series: list[Any] = file.series
     pages: list[Any] = [page for part in series for page in part.pages if page is not None]
-    if len(series) > 1 and len({part.keyframe.shape for part in series}) == 1:
-        by_page = all(part.kind == "generic" or len(part.pages) == 1 for part in series)
-        if by_page:  # Slices that were appended one at a time.
-            pages.sort(key=lambda page: page.index)
-            first = series[0].keyframe
-            check_size((*first.shape, len(pages)), first.dtype.itemsize)
-            yield "Z" + first.axes, np.stack([_decode(page, pillow) for page in pages]), first
-            return
+    size = sum(handle.size for handle in {page.parent.filehandle for page in pages})
+    check_size([sum(part.size for part in series)], series[0].dtype.itemsize, size)
+    for page in pages:
+        ends = np.add(page.dataoffsets, page.databytecounts)
+        check_complete(page.parent.filehandle.size, int(ends.max()), "bytes")
+    alike = len({(part.keyframe.shape, part.keyframe.resolution) for part in series}) == 1
+    by_page = all(part.kind == "generic" or len(part.pages) == 1 for part in series)
+    if len(series) > 1 and alike and by_page:  # Slices that were appended one at a time.
+        first, pages = series[0].keyframe, sorted(pages, key=lambda page: page.index)
+        yield "Z" + first.axes, np.stack([page.asarray() for page in pages]), first
+        return
     for part in series:
-        check_size(part.shape[::-1], part.dtype.itemsize)
-        if part.dataoffset is not None:
-            check_complete(file.filehandle.size - part.dataoffset, part.nbytes, "bytes of data")
-            values = part.asarray()
-        else:
-            present = [page for page in part.pages if page is not None]
-            check_complete(len(present), len(part.pages), "pages")
-            values = np.stack([_decode(page, pillow) for page in present]).reshape(part.shape)
+        check_complete(sum(page is not None for page in part.pages), len(part.pages), "pages")
+        check_complete(size - (part.dataoffset or 0), part.nbytes * bool(part.dataoffset), "bytes")
+        values = part.asarray(maxworkers=1)
         yield _true_axes(part, values), values, part.keyframe
-
-
-def _decode(page: Any, pillow: Opener) -> Array:
-    ends = np.add(page.dataoffsets, page.databytecounts)
-    check_complete(page.parent.filehandle.size, int(ends.max()), "bytes")
-    try:
-        return page.asarray()
-    except (ValueError, ImportError, NotImplementedError) as error:
-        if "imagecodecs" not in str(error):
-            raise
-    # Pillow has the common codecs, such as LZW, that tifffile leaves to an optional package.
-    try:
-        image = pillow()
-        image.seek(page.index)
-        values = np.asarray(image.convert("L")) > 0 if image.mode == "1" else np.asarray(image)
-    except (OSError, ValueError, KeyError, SyntaxError):
-        raise InputError(
-            f"its {page.keyframe.compression.name} data are damaged or need another codec; "
-            "run `pip install imagecodecs`, or save it uncompressed."
-        ) from None
-    key = page.keyframe
-    if key.photometric == tifffile.PHOTOMETRIC.MINISWHITE and values.itemsize == 1:
-        values = ~values  # Pillow inverts these, and we give values as stored.
-    if key.axes.startswith("S"):
-        values = np.moveaxis(values, -1, 0)
-    return values.astype(key.dtype).reshape(key.shape)
 
 
 def _true_axes(series: Any, values: Array) -> str:
@@ -178,7 +172,7 @@ def _true_axes(series: Any, values: Array) -> str:
     return axes
 
 
-def _as_pixels(file: tifffile.TiffFile, page: Any, axes: str, values: Array) -> pixels.Pixels:
+def _as_pixels(page: Any, axes: str, values: Array, spacing: Spacing | None) -> pixels.Pixels:
     values = np.moveaxis(values, axes.index("S"), -1) if "S" in axes else values[..., None]
     axes = axes.replace("S", "")
     if sorted(axes) == ["X", "Y", "Z"]:
@@ -192,24 +186,26 @@ def _as_pixels(file: tifffile.TiffFile, page: Any, axes: str, values: Array) -> 
     if page.photometric == tifffile.PHOTOMETRIC.PALETTE and page.colormap is not None:
         table = page.colormap.T
         palette = (table >> 8 if table.max() > 255 else table).astype(np.uint8)
-    spacing = _spacing(file, page)
-    return pixels.Pixels(values, palette, spacing and spacing[: values.ndim - 1])
+    image = pixels.Pixels(values, palette, spacing and spacing[: values.ndim - 1])
+    return image.upright(page.tags.valueof("Orientation", 1))
 
 
-def _spacing(file: tifffile.TiffFile, page: Any) -> Spacing | None:
-    if file.ome_metadata:
-        image = ElementTree.fromstring(file.ome_metadata).find(".//{*}Pixels")
-        if image is not None and any(f"PhysicalSize{axis}" in image.attrib for axis in "XYZ"):
-            sizes = [
-                float(image.get(f"PhysicalSize{axis}", "nan"))
-                * _MICRONS.get(image.get(f"PhysicalSize{axis}Unit", ""), 1)
-                for axis in "XYZ"
-            ]
-            return tuple(np.nan_to_num(sizes, nan=np.nanmin(sizes)).tolist())
+def _ome_spacing(image: dict[str, str]) -> Spacing | None:
+    keys = [key for axis in "XYZ" if (key := f"PhysicalSize{axis}") in image]
+    units = [image.get(f"{key}Unit", "µm") for key in keys]
+    sizes = grid.in_one_unit([float(image[key]) for key in keys], units, "µm")
+    stated = dict(zip(keys, sizes or (), strict=False))
+    return tuple(stated.get(f"PhysicalSize{axis}", min(sizes)) for axis in "XYZ") if sizes else None
+
+
+def _spacing(file: tifffile.TiffFile, page: Any, series: int) -> Spacing | None:
     across, down = (1 / dots if dots > 0 else 1.0 for dots in page.resolution)
-    described = file.imagej_metadata or (file.shaped_metadata or [{}])[0]
-    if isinstance(described.get("spacing"), int | float) or "unit" in described:
-        # ImageJ leaves the spacing out when it is 1.
-        return across, down, abs(float(described.get("spacing", 1)))
+    stated = file.imagej_metadata or dict(enumerate(file.shaped_metadata or ())).get(series, {})
+    if isinstance(stated.get("spacing"), int | float) or "unit" in stated:
+        # ImageJ leaves out a spacing of 1, and the unit of an axis if it is that of x.
+        units = [str(stated.get(f"{axis}unit", stated.get("unit"))) for axis in ("", "y", "z")]
+        return grid.in_one_unit(
+            (across, down, abs(float(stated.get("spacing", 1)))), units, units[0]
+        )
     calibrated = across != down or (file.is_imagej and across != 1)
     return (across, down, min(across, down)) if calibrated else None

@@ -1,21 +1,41 @@
 """VTK's XML image data: ASCII, inline or appended, raw or base64, in one piece or several."""
 
-import base64
 import math
+import mmap
+import re
+import zlib
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
+from itertools import accumulate, pairwise, product
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
+import imagecodecs
 import numpy as np
 
 from mkslib._arrays import Array, Mask
 from mkslib._version import __version__
 from mkslib.errors import InputError
-from mkslib.io.volumes import vti_blocks, vtk_grid
-from mkslib.io.volumes.stored import Spacing, StoredArray, check_complete, check_size
+from mkslib.io.volumes import vtk_grid
+from mkslib.io.volumes.stored import (
+    Spacing,
+    StoredArray,
+    check_complete,
+    check_size,
+    check_stored,
+    inflate,
+    map_file,
+)
 
+_BLOCK = 2**20
+_DECOMPRESSORS = {
+    "vtkZLibDataCompressor": inflate,
+    "vtkLZMADataCompressor": lambda data, size: imagecodecs.lzma_decode(data, out=size),
+    "vtkLZ4DataCompressor": lambda data, size: imagecodecs.lz4_decode(data, out=size),
+}
 _TYPES = {"Bit": "?", "Float32": "f4", "Float64": "f8"} | {
     f"{name}{8 * size}": f"{code}{size}"
     for name, code in (("Int", "i"), ("UInt", "u"))
@@ -27,36 +47,31 @@ _TENSOR_COMPONENTS = ("XX", "YY", "ZZ", "XY", "YZ", "XZ")
 
 
 def list_arrays(path: Path) -> list[StoredArray]:
-    document = _Document(vtk_grid.map_file(path))
+    document = _Document(map_file(path))
     image = document.root.find("ImageData")
     if image is None:
         raise vtk_grid.not_a_grid(document.root.get("type", "file of no kind")[:30])
     origin, points = _extent(image.attrib["WholeExtent"])
-    check_size(vtk_grid.voxel_shape(points, on_cells=True), itemsize=0)
+    check_size(vtk_grid.voxel_shape(points, on_cells=True), 0, len(document.data))
     vtk_grid.check_direction(_floats(image.get("Direction", "1 0 0 0 1 0 0 0 1")))
 
-    pieces: dict[tuple[str, bool], list[tuple[str, Element]]] = {}
-    for piece in image.iterfind("Piece"):
-        for on_cells, section in ((True, "CellData"), (False, "PointData")):
-            for index, element in enumerate(piece.iterfind(f"{section}/*")):
-                if element.get("type") in _TYPES:
-                    name = element.get("Name") or f"array {index + 1}"
-                    name += f" (step {element.get('TimeStep')})" * ("TimeStep" in element.attrib)
-                    extent = piece.get("Extent", image.attrib["WholeExtent"])
-                    pieces.setdefault((name, on_cells), []).append((extent, element))
-    attributes = [
-        vtk_grid.Attribute(
-            name,
-            on_cells,
-            document.dtype(parts[0][1]),
-            int(parts[0][1].get("NumberOfComponents") or 1),
-            partial(_assemble, document, parts, origin, points, on_cells),
-        )
-        for (name, on_cells), parts in pieces.items()
-    ]
-    arrays = vtk_grid.describe(attributes, points, tuple(_floats(image.get("Spacing", "1 1 1"))))
+    pieces: dict[str, list[tuple[str, Element]]] = {}
+    for piece, section in product(image.iterfind("Piece"), ("CellData", "PointData")):
+        for index, element in enumerate(piece.iterfind(f"{section}/*")):
+            if element.get("type") in _TYPES:
+                name = element.get("Name") or f"array {index + 1}"
+                name += f" (step {element.get('TimeStep')})" * ("TimeStep" in element.attrib)
+                extent = piece.get("Extent", image.attrib["WholeExtent"])
+                pieces.setdefault(f"{section}/{name}", []).append((extent, element))
+    arrays = []
+    for name, parts in pieces.items():
+        on_cells, first = name.startswith("CellData"), parts[0][1]
+        shape, width = vtk_grid.voxel_shape(points, on_cells), first.get("NumberOfComponents") or 1
+        read = partial(_assemble, document, parts, origin, shape, on_cells)
+        arrays.append(StoredArray(name, shape, document.dtype(first), read, components=int(width)))
+    arrays = vtk_grid.describe(arrays, points, tuple(_floats(image.get("Spacing", "1 1 1"))))
     ours = image.find(f"FieldData/*[@Name='{_MARK}']") is not None
-    return vtk_grid.prefer(arrays, "phase") if ours else arrays
+    return [replace(array, preferred=array.name == "phase") for array in arrays] if ours else arrays
 
 
 def write(
@@ -81,8 +96,10 @@ def write(
             for index, component in enumerate(_TENSOR_COMPONENTS):
                 element.set(f"ComponentName{index}", component)
             values = np.moveaxis(values, -1, 0)
-        blocks = vti_blocks.pack(values.astype("<" + _TYPES[kind]).tobytes(order="F"))
-        element.text = "".join(base64.b64encode(block).decode() for block in blocks)
+        data = values.astype("<" + _TYPES[kind]).tobytes(order="F")
+        blocks = [zlib.compress(data[i : i + _BLOCK]) for i in range(0, len(data), _BLOCK)]
+        header = np.array([len(blocks), _BLOCK, len(data) % _BLOCK, *map(len, blocks)], "<u8")
+        element.text = (b64encode(header.tobytes()) + b64encode(b"".join(blocks))).decode()
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 
@@ -90,7 +107,7 @@ def write(
 class _Document:
     """The XML of a file, and the appended data after it, which need not be valid XML."""
 
-    def __init__(self, data: vtk_grid.Bytes) -> None:
+    def __init__(self, data: mmap.mmap) -> None:
         if b"</VTKFile" not in data[-4096:]:
             raise InputError(
                 "it is truncated, with no closing </VTKFile>; copy or export it again."
@@ -113,15 +130,29 @@ class _Document:
         # The values may come before or after child elements such as <InformationKey>.
         text = " ".join([element.text or "", *(child.tail or "" for child in element)]).encode()
         if encoding == "ascii":
-            numbers, end = vtk_grid.parse_numbers(text, 0, count, dtype)
-            if text[end:].strip():
-                raise InputError(f"it has more values than its {count:,} voxels; export it again.")
-            return numbers
-        block = self._appended(element) if encoding == "appended" else vti_blocks.decode64(text)
-        header = np.dtype(self.order + _TYPES[self.root.get("header_type", "UInt32")])
-        size = vtk_grid.binary_size(count, dtype)
-        data = vti_blocks.unpack(block, size, header, self.root.get("compressor"))
-        return vtk_grid.from_binary(data, count, dtype)
+            return vtk_grid.from_text(text, count, dtype)
+        block = self._appended(element) if encoding == "appended" else _decode64(text)
+        return vtk_grid.from_binary(
+            self._unpack(block, vtk_grid.binary_size(count, dtype)), count, dtype
+        )
+
+    def _unpack(self, block: bytes, size: int) -> bytes:
+        """Plain data follow their size. Compressed data follow the number of blocks, the size of
+        a full block, that of the last (0 if it is full), and the compressed size of each.
+        """
+        word = np.dtype(self.order + _TYPES[self.root.get("header_type", "UInt32")])
+        (first,) = np.frombuffer(block, word, 1).tolist()
+        if not (compressor := self.root.get("compressor")):
+            _check_claim(first, size)
+            return block[word.itemsize :]
+        if compressor not in _DECOMPRESSORS:
+            raise InputError(f"it uses the unknown {compressor[:40]!r}; export it with zlib.")
+        _, full, last, *lengths = np.frombuffer(block, word, 3 + first).tolist()
+        sizes = [full] * (first - 1) + [last or full]
+        _check_claim(sum(sizes), size)
+        bounds = pairwise(accumulate(lengths, initial=(3 + first) * word.itemsize))
+        pairs = zip(bounds, sizes, strict=True)
+        return b"".join(_DECOMPRESSORS[compressor](block[a:b], n) for (a, b), n in pairs)
 
     def _appended(self, element: Element) -> bytes:
         offset = int(element.attrib["offset"])
@@ -130,17 +161,30 @@ class _Document:
         end = min((other for other in offsets if other > offset), default=last)
         block = self.data[self.appended + offset : self.appended + end]
         raw = self.root.find("AppendedData[@encoding='raw']") is not None
-        return block if raw else vti_blocks.decode64(block)
+        return block if raw else _decode64(block)
+
+
+def _decode64(text: bytes) -> bytes:
+    """Decode base64 that may be padded in the middle, where a header was encoded on its own."""
+    runs = re.findall(rb"[^=]+=*", b"".join(text.split()))
+    return b"".join(b64decode(run, validate=True) for run in runs)
+
+
+def _check_claim(claimed: int, size: int) -> None:
+    if claimed != size:
+        raise InputError(
+            f"it has {claimed:,} bytes where its grid calls for {size:,}; export it again."
+        )
 
 
 def _assemble(
     document: _Document,
     pieces: list[tuple[str, Element]],
     origin: tuple[int, ...],
-    points: tuple[int, ...],
+    shape: tuple[int, ...],
     on_cells: bool,
 ) -> Array:
-    shape, placed = vtk_grid.voxel_shape(points, on_cells), []
+    placed: list[tuple[tuple[slice, ...], Array]] = []
     for extent, element in pieces:
         corner, piece_points = _extent(extent)
         part = vtk_grid.voxel_shape(piece_points, on_cells)
@@ -150,12 +194,13 @@ def _assemble(
         values = document.values(element, math.prod(part)).reshape(part, order="F")
         if part == shape:
             return values
+        check_stored(sum(each.size for _, each in placed) + values.size, len(document.data))
         placed.append((tuple(map(slice, starts, starts + part)), values))
     whole = np.zeros(shape, np.result_type(*(values for _, values in placed)))
     filled = np.zeros(shape, bool)
     for region, values in placed:
         whole[region], filled[region] = values, True
-    check_complete(int(filled.sum()), filled.size, "voxels in its pieces")
+    check_complete(int(np.count_nonzero(filled)), filled.size, "voxels in its pieces")
     return whole
 
 
