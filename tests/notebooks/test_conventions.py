@@ -21,13 +21,6 @@ def test_a_committed_notebook_is_complete_and_clean(notebook):
     assert "papermill" not in content.metadata
 
 
-def test_the_overview_links_to_notebooks_that_exist():
-    overview = find_notebooks(["00"])[0].path
-    links = re.findall(r"\]\((\d\d_\w+\.ipynb)\)", overview.read_text(encoding="utf-8"))
-    assert len(links) >= 8
-    assert [link for link in links if not overview.with_name(link).is_file()] == []
-
-
 def test_the_shipped_paper_model_is_the_one_that_the_notebooks_made():
     shipped = places.ROOT / "mkslib" / "models" / "shipped" / "paper.npz"
     assert shipped.read_bytes() == (places.ROOT / "data" / "paper_model.npz").read_bytes()

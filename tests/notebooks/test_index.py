@@ -10,7 +10,6 @@ from mkslib.study.catalogue import find_notebooks
 
 NOTEBOOKS = [each.path for each in find_notebooks()]
 OVERVIEW = NOTEBOOKS[0]
-PAPER = OVERVIEW.parents[2] / "shared" / "paper" / "paper.tex"
 EQUATIONS = [str(number) for number in range(1, 22)]
 FIGURES = ["1", "2a", "2b", "2c", "2d", "3", "4", "5a", "5b", "5c"]
 
@@ -74,9 +73,8 @@ def test_each_figure_leads_to_a_cell_that_draws_it():
         assert any("image/png" in each.get("data", {}) for each in outputs), number
 
 
-@pytest.mark.skipif(not PAPER.is_file(), reason="the paper's source is not beside the project")
-def test_the_paper_has_no_other_equation_or_figure():
-    source = PAPER.read_text(encoding="utf-8")
+def test_the_paper_has_no_other_equation_or_figure(shared):
+    source = (shared / "paper" / "paper.tex").read_text(encoding="utf-8")
     # A group of subequations has one number. No `align` of the paper has a second line.
     displays = re.findall(r"\\begin{(subequations|align|equation)}.*?\\end{\1}", source, re.DOTALL)
     assert len(displays) == len(EQUATIONS)
