@@ -14,10 +14,12 @@ import numpy as np
 
 from mkslib._arrays import Array
 from mkslib._version import __version__
+from mkslib.checks import check_memory
 from mkslib.errors import InputError
 
 PathLike = str | os.PathLike[str]
 _HEADER = "mkslib_header"
+_DAMAGE = (ValueError, KeyError, TypeError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error)
 
 
 @contextmanager
@@ -59,18 +61,20 @@ def load_archive(
         raise InputError(f"There is no file {path}; expected a stored {wanted}.")
     try:
         with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
-            arrays = dict(archive)
-        header = json.loads(str(arrays.pop(_HEADER)))
-        kind, version = header["kind"], header["version"]
-    except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(
-            f"{path} is damaged or is not a stored {wanted}; make it again."
-        ) from error
-    if kind not in newest:
-        raise InputError(f"{path} holds a {kind}, not a {wanted}.")
-    if version > newest[kind]:
-        raise InputError(
-            f"{path} has format version {version}, and this release reads up to {newest[kind]}; "
-            "upgrade mkslib."
-        )
-    return arrays, header
+            unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
+            check_memory(unpacked, f"Unpacking {path}", "make it again if it is damaged")
+            header = json.loads(str(archive[_HEADER]))
+            kind, version = header["kind"], header["version"]
+            if kind not in newest:
+                raise InputError(f"{path} holds a {kind}, not a {wanted}.")
+            if version > newest[kind]:
+                raise InputError(
+                    f"{path} has format version {version}, and this release reads up to "
+                    f"{newest[kind]}; upgrade mkslib."
+                )
+            return {name: archive[name] for name in archive if name != _HEADER}, header
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        message = f"{path} is damaged or is not a stored {wanted}; make it again."
+        raise InputError(message) from error

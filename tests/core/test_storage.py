@@ -1,3 +1,5 @@
+import zipfile
+
 import numpy as np
 import pytest
 
@@ -29,6 +31,14 @@ def test_every_truncation_is_a_clear_error(stored):
         stored.write_bytes(whole[:length])
         with pytest.raises(InputError, match="damaged"):
             load_archive(stored, {"sample": 2})
+
+
+def test_an_archive_that_declares_more_than_fits_is_not_unpacked(stored):
+    with zipfile.ZipFile(stored, "a") as archive:
+        archive.writestr("y.npy", b"")
+        archive.getinfo("y.npy").file_size = 2**50
+    with pytest.raises(InputError, match="GB of memory"):
+        load_archive(stored, {"sample": 2})
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_scratch(stored):
