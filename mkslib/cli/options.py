@@ -14,11 +14,28 @@ from mkslib.cli.laws import add_laws as add_laws
 from mkslib.cli.laws import law_files as law_files
 from mkslib.cli.laws import read_laws as read_laws
 from mkslib.cli.parser import numbers as numbers
+from mkslib.io.phrases import read_numbers
 
 if TYPE_CHECKING:
     Subparsers: TypeAlias = argparse._SubParsersAction[Any]
 else:
     Subparsers = argparse._SubParsersAction
+
+
+def given(args: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the options that were given, by name."""
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def add_shape(parser: argparse._ActionsContainer) -> None:
+    """``args.shape``, a list of one length or three."""
+    text = "voxels along the edge of a cube, or three numbers (default: 27)"
+    parser.add_argument("--shape", type=numbers, default=[27], metavar="N", help=text)
+
+
+def direction(text: str) -> Any:
+    """The type of a vector. Other text goes on as it is, and the recipe says what it may be."""
+    return ("," in text and read_numbers(text)) or text
 
 
 def add_contrast(parser: ArgumentParser, required: bool = True) -> None:
@@ -95,8 +112,7 @@ def add_solver(parser: ArgumentParser, single_solve: bool = False) -> None:
 
 def solver_settings(args: Namespace) -> dict[str, Any]:
     """The solver's keyword arguments that were given. The others keep the solver's defaults."""
-    given = {name: getattr(args, name) for name in ("tolerance", "max_iterations")}
-    return {name: value for name, value in given.items() if value is not None}
+    return given(args, "tolerance", "max_iterations")
 
 
 def add_workers(parser: ArgumentParser) -> None:

@@ -68,9 +68,7 @@ def check_outputs(args: Namespace, inputs: list[Any], ndim: int = 3) -> list[Any
 def settings(args: Namespace) -> dict[str, Any]:
     """The arguments that `screen` and `design` share."""
     soft, hard = options.read_laws(args)
-    shared = {name: getattr(args, name) for name in (*_GOAL, "top")}
-    if args.confirm is not None:
-        shared["confirm"] = args.confirm
+    shared = options.given(args, *_GOAL, "top", "confirm")
     target = None if args.target is None else _read_target(args.target)
     return dict(shared, soft=soft, hard=hard, target=target, progress=output.show_progress(args))
 

@@ -12,10 +12,9 @@ from dataclasses import KW_ONLY, MISSING, asdict, dataclass, fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import psutil
 
 from mkslib._arrays import Floats, Mask
-from mkslib.checks import finite, whole
+from mkslib.checks import check_memory, finite, whole
 from mkslib.errors import InputError
 from mkslib.generators import bodies, waves
 from mkslib.generators.geometry import Geometry
@@ -97,7 +96,8 @@ class Recipe:
         """The (x, y, z) volume, with True for the hard phase."""
         shape = _grid(self.shape)
         voxels = math.prod(shape)
-        _check_memory(shape)
+        needed = _BYTES_PER_VOXEL * math.prod(shape)
+        check_memory(needed, f"Generating a grid of {shape}", "use a smaller shape")
         hard = round(self.fraction * voxels)
         if hard in (0, voxels):
             return np.full(shape, hard > 0)
@@ -240,12 +240,3 @@ def _unit_vector(direction: Any) -> Floats | None:
     if isinstance(direction, str):
         return None if direction == "random" else np.eye(3)[axis_index(direction)]
     return np.array(direction) / math.hypot(*direction)
-
-
-def _check_memory(shape: tuple[int, int, int]) -> None:
-    needed = _BYTES_PER_VOXEL * math.prod(shape)
-    if needed > 2**28 and needed > (free := psutil.virtual_memory().available):
-        raise InputError(
-            f"Generating a grid of {shape} needs about {needed / 1e9:.3g} GB, and "
-            f"{free / 1e9:.3g} GB are free; use a smaller shape."
-        )

@@ -48,12 +48,8 @@ def run(args: Namespace) -> None:
     table = run_campaign(
         stacks(),
         args.contrast,
-        store=args.store,
-        axis=args.axis,
-        loading=args.loading,
-        workers=args.workers,
-        scheduler=args.scheduler,
         progress=output.show_progress(args),
+        **options.given(args, "axis", "loading", "store", "workers", "scheduler"),
         **options.solver_settings(args),
     )
     rows = [row | origins[row["volume"]] for row in table.rows()]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _HISTORY = ("strain_soft", "strain_hard", "strength_soft", "strength_hard", "chi_soft", "chi_hard")
 _HIDDEN = ("iterations", "residual", "chi_soft_spread", "chi_hard_spread")
+_PATH = ("strain", "steps", "axis", "loading")
 _SOLVER_OPTIONS = ("tolerance", "max_iterations", "threads", "fields")
 # A terminal shows this many strains for one volume, and for each of several.
 _SHOWN_FOR_ONE, _SHOWN_FOR_SEVERAL = 11, 3
@@ -87,9 +88,8 @@ def run(args: Namespace) -> None:
 def _check_options(args: Namespace) -> None:
     if args.full_field and args.model:
         raise InputError("--full-field uses no model; leave out one of --full-field and --model.")
-    for name in () if args.full_field else _SOLVER_OPTIONS:
-        if getattr(args, name) is not None:
-            raise InputError(f"--{name.replace('_', '-')} is for the solver; add --full-field.")
+    for name in () if args.full_field else options.given(args, *_SOLVER_OPTIONS):
+        raise InputError(f"--{name.replace('_', '-')} is for the solver; add --full-field.")
     inputs = [args.file, args.model, *options.law_files(args)]
     output.check_output(args.output, [".csv"], inputs)
     slices = Path(args.file).iterdir() if Path(args.file).is_dir() else ()
@@ -102,7 +102,9 @@ def _predict(args: Namespace, volumes: Volumes, soft: Law, hard: Law) -> tuple[d
     from mkslib.curves import predict_curve
     from mkslib.models import DEFAULT
 
-    curve = predict_curve(volumes.stack, soft, hard, **_path(args), model=args.model)
+    curve = predict_curve(
+        volumes.stack, soft, hard, **options.given(args, *_PATH), model=args.model
+    )
     band, level = uncertainty(curve, ("stress",), args.level)
     return _columns(curve, band), {"model": args.model or DEFAULT, **level}
 
@@ -118,7 +120,7 @@ def _simulate(args: Namespace, volumes: Volumes, soft: Law, hard: Law) -> tuple[
         volumes.stack,
         soft,
         hard,
-        **_path(args),
+        **options.given(args, *_PATH),
         **options.solver_settings(args),
         fields=bool(args.fields),
         threads=args.threads,
@@ -133,11 +135,6 @@ def _simulate(args: Namespace, volumes: Volumes, soft: Law, hard: Law) -> tuple[
         "converged": np.broadcast_to(converged, curve.stress.shape),
     }
     return _columns(curve, record), {"model": "full-field"}
-
-
-def _path(args: Namespace) -> dict[str, Any]:
-    """The path of deformation, as both kinds of curve take it."""
-    return {name: getattr(args, name) for name in ("strain", "steps", "axis", "loading")}
 
 
 def _columns(curve: Any, extra: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """``mkslib design``: search the generators' parameters."""
 
-from argparse import ArgumentTypeError, Namespace
-from typing import Any
+from argparse import Namespace
 
 from mkslib.cli import options, searches
 from mkslib.errors import InputError
@@ -41,13 +40,7 @@ def register(subparsers: options.Subparsers) -> None:
     group.add_argument("--family", nargs="+", help="one or several (default: all)")
     group.add_argument("--direction", nargs="+", help="x, y, z, random, or vectors such as 1,1,0")
     group.add_argument("--phase", choices=["hard", "soft"], help="the phase of the features")
-    group.add_argument(
-        "--shape",
-        type=options.numbers,
-        default=[27],
-        metavar="N",
-        help="voxels along the edge of a cube, or three numbers (default: 27)",
-    )
+    options.add_shape(group)
     parser.set_defaults(run=run)
 
 
@@ -55,9 +48,7 @@ def run(args: Namespace) -> None:
     from mkslib.search import design
 
     searches.check_outputs(args, [])
-    limits = {
-        name: value for name in (*_RANGES, *_OTHERS) if (value := vars(args)[name]) is not None
-    }
+    limits = options.given(args, *_RANGES, *_OTHERS)
     if args.max_fraction is not None:
         if args.fraction:
             raise InputError("Give either --fraction or --max-fraction, not both.")
@@ -65,14 +56,7 @@ def run(args: Namespace) -> None:
     if args.family:
         limits["family"] = ",".join(args.family).replace(",", " ").split()
     if args.direction:
-        limits["direction"] = [_direction(each) for each in args.direction]
+        limits["direction"] = [options.direction(each) for each in args.direction]
     shape = args.shape[0] if len(args.shape) == 1 else args.shape
     ranking = design(**searches.settings(args), **limits, shape=shape)
     searches.report(args, ranking, hidden=("shape", "spread", "separation", "seed"))
-
-
-def _direction(text: str) -> Any:
-    try:
-        return options.numbers(text) if "," in text else text
-    except ArgumentTypeError:
-        return text  # The recipe says what a direction may be.

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentTypeError, Namespace
-from contextlib import suppress
+from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -45,13 +44,7 @@ def register(subparsers: options.Subparsers) -> None:
         metavar="F [F ...]",
         help="the hard fraction, from 0 to 1; one value or several",
     )
-    parser.add_argument(
-        "--shape",
-        type=options.numbers,
-        default=[27],
-        metavar="N",
-        help="voxels along the edge of a cube, or three numbers (default: 27)",
-    )
+    options.add_shape(parser)
     parser.add_argument("--count", type=int, metavar="N", help="volumes at each fraction")
     parser.add_argument("--seed", type=int, default=0, help="the first seed (default: 0)")
     options.add_json(parser)
@@ -104,11 +97,9 @@ def _family(args: Namespace) -> list[Recipe]:
         raise InputError(f"Unknown family {args.family!r}; use one of {known}.")
     if not args.fraction:
         raise InputError(f"Give the hard fraction of the {args.family}, as in --fraction 0.3.")
-    features = {name: value for name in _FEATURES if (value := getattr(args, name)) is not None}
-    if "," in features.get("direction", ""):
-        # Text that is no vector goes on as it is, and the recipe says what a direction may be.
-        with suppress(ArgumentTypeError):
-            features["direction"] = options.numbers(args.direction)
+    features = options.given(args, *_FEATURES)
+    if args.direction:
+        features["direction"] = options.direction(args.direction)
     fractions = [fraction for fraction in args.fraction for _ in range(_count(args))]
     return [
         Recipe(args.family, fraction, shape=_shape(args), seed=seed, **features)
@@ -120,9 +111,8 @@ def _ensemble(args: Namespace) -> list[Recipe]:
     from mkslib.generators import calibration_recipes, random_recipe, verification_recipes
 
     is_random = args.family == "random"
-    for name in ("fraction", *_FEATURES, *([] if is_random else ["count"])):
-        if getattr(args, name) is not None:
-            raise InputError(f"The {args.family} ensemble sets its own {name}; leave out --{name}.")
+    for name in options.given(args, "fraction", *_FEATURES, *([] if is_random else ["count"])):
+        raise InputError(f"The {args.family} ensemble sets its own {name}; leave out --{name}.")
     if is_random:
         seeds = range(args.seed, args.seed + _count(args))
         return [random_recipe(seed, shape=_shape(args)) for seed in seeds]

@@ -27,7 +27,7 @@ def run(args: Namespace) -> None:
     output.check_output(args.output, [".npz"], [*args.files, *filter(None, [args.model])])
     stacks = [options.read_volumes(args, path).stack for path in args.files]
     output.release_notes()
-    running = {name: getattr(args, name) for name in ("store", "workers", "scheduler")}
+    running = options.given(args, "store", "workers", "scheduler")
     model = recalibrate(
         stacks, args.model, args.axis, progress=output.show_progress(args), **running
     )
