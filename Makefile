@@ -1,16 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := pytest -n auto --maxprocesses 4 --dist loadfile
+# The test processes already fill the cores.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: run test lint lab bench refresh train wheel-check
+.PHONY: run test lint lab bench refresh train wheel-check test-lowest test-released
 
 # Recompute the study from nothing into runs/full, and print the headline table.
 run: .venv/.study
 	rm -rf runs/full
 	$(BIN)/mkslib run --output runs/full
 
-# One thread a process, since the test processes already fill the cores.
 test: .venv/.tests
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(ONE_THREAD) $(BIN)/$(PYTEST)
+
+# The tests again, on the oldest versions that pyproject.toml allows.
+test-lowest: .venv/.tests
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct \
+		--editable '.[dask,test]'
+	$(ONE_THREAD) .venv/lowest/bin/$(PYTEST)
+
+# The notebooks of the release, unchanged, on this package.
+test-released: .venv/.study
+	$(BIN)/python .ci/released_notebooks.py
 
 lint: .venv/.tests
 	$(BIN)/ruff check .

@@ -5,8 +5,9 @@ channels:
 dependencies:
   - python>=3.11
   - distributed>=2024.8
-  - h5py>=3.10
+  - h5py>=3.11
   - hypothesis>=6.100
+  - imagecodecs>=2026.3.6
   - import-linter>=2.18
   - ipykernel>=6.29
   - ipython>=8.20
@@ -34,8 +35,9 @@ dependencies:
   - scikit-learn>=1.6
   - scipy>=1.15
   - threadpoolctl>=3.5
-  - tifffile>=2024.8.30
+  - tifffile>=2026.3.3
   - tqdm>=4.66
+  - uv>=0.13
   - vtk>=9.3
   - pip
   - pip:
