@@ -33,6 +33,8 @@ from .search import design as design
 from .search import screen as screen
 from .solver import simulate as simulate
 from .solver import simulate_curve as simulate_curve
+from .solver import simulate_test as simulate_test
+from .solver import stiffness as stiffness
 from .statistics import two_point as two_point
 from .tensile import TensileTest as TensileTest
 from .training.recalibration import recalibrate as recalibrate

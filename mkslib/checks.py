@@ -108,7 +108,8 @@ def warn_if_pore_like(contrast: ArrayLike) -> None:
     if np.abs(np.log10(contrast)).max(initial=0) > 2 + 1e-9:
         warn(
             "One phase is over 100 times weaker than another. However weak, it is incompressible "
-            "and carries pressure, so it overstates the strength if it stands for pores or cracks.",
+            "and carries pressure, so it overstates the strength if it stands for pores or cracks; "
+            "for those, use simulate_test with Pore().",
             DataWarning,
         )
 
@@ -144,9 +145,15 @@ def core_count(threads: int | None) -> int:
     return cpu_count()
 
 
+def fits_in_memory(needed: int) -> bool:
+    """Whether this many bytes are free."""
+    return needed <= 2**27 or needed <= psutil.virtual_memory().available
+
+
 def check_memory(needed: int, what: str, remedy: str) -> None:
     """Refuse work that needs more bytes than are free. Call it before allocating."""
-    if needed > 2**27 and needed > (free := psutil.virtual_memory().available):
+    if not fits_in_memory(needed):
+        free = psutil.virtual_memory().available
         raise InputError(
             f"{what} needs about {needed / 1e9:.3g} GB of memory, over the limit of "
             f"{free / 1e9:.3g} GB that are free; {remedy}."

@@ -1,4 +1,4 @@
-"""The periodic Green operator of incompressible flow on a grid of trilinear bricks.
+"""The periodic Green operator on a grid of trilinear bricks.
 
 The bricks have 2x2x2 Gauss points and one volume constraint each, like Abaqus's C3D8.
 """
@@ -31,9 +31,17 @@ def mean_gradient(waves: Sequence[Floats]) -> Floats:
 
 
 def compliance(waves: Sequence[Floats]) -> Floats:
-    """The divergence-free velocity per unit nodal force, as a matrix (..., 3, 3) per wave vector.
+    """The divergence-free velocity per unit nodal force, as a matrix (..., 3, 3) per wave."""
+    return compliance_parts(waves)[0]
 
-    It inverts K = B'B, where B maps nodal velocities to strain-rate deviators at Gauss points.
+
+def compliance_parts(
+    waves: Sequence[Floats], spacing: Sequence[float] = (1.0, 1.0, 1.0)
+) -> tuple[Floats, Floats, Floats]:
+    """The inverse of B'B + D'D / c for each wave, as G + b b' c / (c + m), by G, b and m.
+
+    B maps nodal values to deviators at the Gauss points, and D to a brick's mean divergence.
+    At c = 0 no volume changes.
     """
     divergence = mean_gradient(waves)
     mass = [(2 + np.cos(wave)) / 3 for wave in waves]
@@ -41,6 +49,7 @@ def compliance(waves: Sequence[Floats]) -> Floats:
     for i, j, k in [(0, 1, 2), (1, 2, 0), (2, 0, 1)]:
         gradients[..., i, i] = 4 * np.sin(waves[i] / 2) ** 2 * mass[j] * mass[k]
         gradients[..., i, j] = gradients[..., j, i] = np.sin(waves[i]) * np.sin(waves[j]) * mass[k]
+    divergence, gradients = divergence / spacing, gradients / np.outer(spacing, spacing)
     laplacian = np.trace(gradients, axis1=-2, axis2=-1)[..., None, None]
     moves = laplacian > 0
     inverse = moves * np.linalg.inv(np.where(moves, laplacian, 1) * np.eye(3) / 2 + gradients / 6)
@@ -49,4 +58,5 @@ def compliance(waves: Sequence[Floats]) -> Floats:
     constrained = np.linalg.norm(divergence, axis=-1)[..., None, None] > 1e-12
     response = inverse @ divergence[..., None]
     pressure = np.where(constrained, divergence[..., None, :] @ response, np.inf)
-    return inverse - response * response.swapaxes(-1, -2) / pressure
+    free = inverse - response * response.swapaxes(-1, -2) / pressure
+    return free, (response / np.sqrt(pressure))[..., 0], pressure[..., 0, 0]

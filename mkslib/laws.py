@@ -180,7 +180,7 @@ def as_law(law: LawLike) -> Law:
     return _Function(law)
 
 
-def warn_if_past_table(name: object, law: Law | None, strain: ArrayLike) -> None:
+def warn_if_past_table(name: object, law: LawLike | None, strain: ArrayLike) -> None:
     """Warn if a phase's mean plastic ``strain`` leaves a table. One that ends level means to."""
     if not isinstance(law, Tabulated) or not np.diff(law.stress[-2:]).any():
         return

@@ -20,14 +20,35 @@ def _along(axis: int, matrix: Floats) -> Floats:
     return reduce(np.kron, [matrix if each == axis else np.eye(2) for each in range(3)])
 
 
-def strain_factors() -> list[Floats]:
-    """Factors, first to last, from velocities (3 x 8 corners) to deviators (5 x 8 points)."""
+def gradient_factors() -> list[Floats]:
+    """Factors, first to last, from nodal values (3 x 8 corners) to the gradient's coefficients.
+
+    Those are ordered (component, coefficient, direction), and are for a unit cube.
+    """
     derivatives = [_along(axis, np.array([[0.0, 1.0], [0.0, 0.0]])) for axis in range(3)]
-    gradient = np.einsum("cij,imn->cmjn", DEVIATORS, derivatives)
-    # The Gauss points lie at 1/sqrt(3) of the way from the centre to the corners.
-    at_points = np.array([3 ** (-mode.bit_count() / 2) for mode in range(8)]) / 4
     return [
         *(np.kron(np.eye(3), _along(axis, _SUM_AND_DIFFERENCE)) for axis in range(3)),
-        (gradient * at_points[:, None, None]).reshape(40, 24),
+        np.kron(np.eye(3), np.stack(derivatives, axis=1).reshape(24, 8)),
+    ]
+
+
+def deviator_factors() -> list[Floats]:
+    """Factors from the gradient's coefficients to deviators (5 x 8 points)."""
+    # The Gauss points lie at 1/sqrt(3) of the way from the centre to the corners.
+    at_points = np.diag([3 ** (-mode.bit_count() / 2) for mode in range(8)]) / 4
+    return [
+        np.einsum("cij,mn->cmjni", DEVIATORS, at_points).reshape(40, 72),
         *(np.kron(np.eye(5), _along(axis, _SUM_AND_DIFFERENCE.T)) for axis in range(3)),
     ]
+
+
+def centre_factor() -> Floats:
+    """The factor from the gradient's coefficients to the brick's mean deviator and divergence."""
+    return np.einsum("cij,n->cjni", [*DEVIATORS, np.eye(3)], np.eye(8)[0] / 4).reshape(6, 72)
+
+
+def strain_factors() -> list[Floats]:
+    """Factors from velocities (3 x 8 corners) to deviators (5 x 8 points), for a cube."""
+    *transforms, gradient = gradient_factors()
+    symmetric, *evaluation = deviator_factors()
+    return [*transforms, symmetric @ gradient, *evaluation]

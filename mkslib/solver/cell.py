@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mkslib._arrays import Floats, Mask, aligned_zeros
+from mkslib._arrays import Array, Floats, aligned_zeros
 from mkslib.green import DEVIATORS
 from mkslib.results import Fields
-from mkslib.solver import kernel, transform
+from mkslib.solver import kernel, points, transform
 from mkslib.solver.hardening import History
 from mkslib.solver.simd import LANES, whole_vectors
 
-# The solver's deviators have norm 1 at unit equivalent strain rate or unit von Mises stress.
-_RATE_BASIS = np.sqrt(3 / 2) * DEVIATORS
-_STRESS_BASIS = np.sqrt(2 / 3) * DEVIATORS
+# The solver's tensors are five deviatoric components, of norm 1 at unit equivalent strain or unit
+# von Mises stress, and a spherical one. Each basis gives the other's components, by contraction.
+STRAIN_BASIS = np.sqrt(3 / 2) * np.concatenate([DEVIATORS, np.eye(3)[None] / 3])
+STRESS_BASIS = np.sqrt(2 / 3) * np.concatenate([DEVIATORS, np.eye(3)[None]])
 
 
 class Grid(NamedTuple):
@@ -57,54 +58,46 @@ class _Buffers(NamedTuple):
 def memory_needed(shape: tuple[int, ...], *, hardening: bool = False, fields: bool = False) -> int:
     """The bytes that one solve on a grid of this shape takes."""
     grid = Grid.of(tuple(int(size) for size in shape))
-    per_brick = 41 + 16 * hardening + (kernel.FIELDS + 40) * fields
+    per_brick = 41 + 16 * hardening + (points.FIELDS + 40) * fields
     per_plane = per_brick * grid.bricks + 9 * grid.nodes + 3 * grid.modes
     tables = 6 * (grid.nx // 2 + 1) * grid.modes + 5 * grid.nz**2
     # Building one plane of the Green operator takes a dozen 3x3 matrices in double precision.
     return 4 * (grid.nx * per_plane + tables + 120 * grid.modes)
 
 
-class Cell:
-    """A volume under an imposed strain rate, at some iterate of the solver.
+class Bricks:
+    """A grid of bricks with numbered phases, at some iterate of the solver.
 
     Threads share an iteration by slabs, and the result does not depend on their number.
     """
 
+    _green: Floats
+
     def __init__(
-        self,
-        mask: Mask,
-        strain_rate: Floats,
-        fields: bool = False,
-        pool: Executor | None = None,
-        threads: int = 1,
+        self, phase: Array, fields: bool = False, pool: Executor | None = None, threads: int = 1
     ) -> None:
-        self.grid = grid = Grid.of(mask.shape)
-        self.voxels = mask.size
-        hard_voxels = np.count_nonzero(mask)
-        self.fractions = np.array([mask.size - hard_voxels, hard_voxels]) / mask.size
-        self._axes = np.argsort(mask.shape, kind="stable")
+        self.grid = grid = Grid.of(phase.shape)
+        self.voxels = phase.size
+        self._axes = np.argsort(phase.shape, kind="stable")
         self._pool = pool
-        turned = strain_rate[np.ix_(self._axes, self._axes)]
-        self.imposed = np.tensordot(_STRESS_BASIS, turned)
         self._buffers = _Buffers(
-            imposed=self.imposed.astype(np.float32),
+            imposed=np.zeros(6, np.float32),
             phase=aligned_zeros(grid.nx * grid.bricks),
             inside=aligned_zeros(grid.bricks),
             state=aligned_zeros(grid.nx * grid.bricks * 40),
             velocity=aligned_zeros(grid.nx * 3 * grid.nodes),
             force=aligned_zeros(grid.nx * 6 * grid.nodes),
-            sums=aligned_zeros(grid.nx * kernel.SUMS * LANES),
-            fields=aligned_zeros(grid.nx * grid.bricks * kernel.FIELDS * fields),
+            sums=aligned_zeros(grid.nx * points.SUMS * LANES),
+            fields=aligned_zeros(grid.nx * grid.bricks * points.FIELDS * fields),
         )
-        self._voxels_of(self._buffers.phase)[:] = mask.transpose(self._axes)
+        self._voxels_of(self._buffers.phase)[:] = phase.transpose(self._axes)
         self._voxels_of(self._buffers.inside)[:] = 1
         self._spectrum = aligned_zeros(grid.nx * 3 * grid.modes)
-        self._green = transform.green_table(grid[:3])
         self._tables = tuple(transform.wave_table(size) for size in grid[:3])
         self._slabs = [
             (
                 aligned_zeros(grid.modes),
-                aligned_zeros(3 * LANES * grid.nx),
+                aligned_zeros(max(3 * LANES * grid.nx, points.SCRATCH)),
                 aligned_zeros(transform.line_floats(grid[:3])),
                 xs,
                 zs,
@@ -112,33 +105,12 @@ class Cell:
             for xs, zs in zip(_split(grid.nx, threads), _split(grid.nz, threads), strict=True)
         ]
 
-    def start(self, strengths: tuple[float, float], penalty: float) -> None:
-        """Start from uniform strain rate, with every point at yield."""
-        buffers = self._buffers
-        hard = buffers.phase.reshape(-1, 1, 1, LANES)
-        size = np.where(
-            hard, *(np.float32(1 + g / penalty - kernel.RELAXATION) for g in strengths[::-1])
-        )
-        np.multiply(
-            size, buffers.imposed[:, None, None], out=buffers.state.reshape(-1, 5, 8, LANES)
-        )
-        buffers.velocity[:] = 0
-
-    def update(
-        self,
-        material: tuple[float, float] | History,
-        penalty: float,
-        next_penalty: float,
-        measure: bool,
+    def _update(
+        self, history: History | None, rigid: points.Rigid | None, solid: points.Solid | None
     ) -> None:
-        """The local step, for perfectly plastic strengths or a hardening state."""
-        history, strengths = (
-            (material, (0.0, 0.0)) if isinstance(material, History) else (None, material)
-        )
-        settings = (history, strengths, penalty, penalty / next_penalty, measure)
         self._each(
             lambda plane, column, line, xs, zs: kernel.update_layers(
-                self.grid, self._buffers, *settings, xs
+                self.grid, self._buffers, history, rigid, solid, column, xs
             )
         )
 
@@ -162,27 +134,13 @@ class Cell:
         )
 
     def means(self) -> Floats:
-        """The volume means from the last measuring `update`, as `kernel` indexes them."""
-        sums = self._buffers.sums.reshape(-1, kernel.SUMS, LANES)
+        """The volume means from the last measuring `update`, as `points` indexes them."""
+        sums = self._buffers.sums.reshape(-1, points.SUMS, LANES)
         return sums.sum(axis=(0, 2), dtype=float) / (8 * self.voxels)
-
-    def stress_tensor(self, components: Floats) -> Floats:
-        """Turn (..., 5) stress components into (..., 3, 3) tensors on the caller's axes."""
-        return self._tensor(components, _STRESS_BASIS)
 
     def point_values(self) -> Floats:
         """Zeros, one for each Gauss point."""
         return aligned_zeros(self.grid.nx * self.grid.bricks * 8)
-
-    def fields(self, stress_unit: float, history: History | None = None) -> Fields:
-        """The voxel means from the last measuring `update`."""
-        values = self._by_voxel(self._buffers.fields, kernel.FIELDS)
-        return Fields(
-            equivalent_strain_rate=values[..., 10].copy(),
-            strain_rate=self._tensor(values[..., :5], _RATE_BASIS),
-            deviatoric_stress=self._tensor(values[..., 5:10], _STRESS_BASIS * stress_unit),
-            plastic_strain=None if history is None else self._by_voxel(history.strain, 8).mean(-1),
-        )
 
     def _each(self, work: Callable[..., Any]) -> None:
         others = [self._pool.submit(work, *slab) for slab in self._slabs[1:]] if self._pool else []
@@ -205,6 +163,66 @@ class Cell:
         back = np.argsort(self._axes)
         turned = basis[:, back][:, :, back].astype(components.dtype)
         return np.einsum("...c,cij->...ij", components, turned)
+
+
+class Cell(Bricks):
+    """Two rigid-plastic phases under an imposed strain rate."""
+
+    def __init__(
+        self,
+        mask: Array,
+        strain_rate: Floats,
+        fields: bool = False,
+        pool: Executor | None = None,
+        threads: int = 1,
+    ) -> None:
+        super().__init__(mask, fields, pool, threads)
+        hard_voxels = np.count_nonzero(mask)
+        self.fractions = np.array([mask.size - hard_voxels, hard_voxels]) / mask.size
+        self.imposed = np.tensordot(STRESS_BASIS[:5], strain_rate[np.ix_(self._axes, self._axes)])
+        self._buffers.imposed[:5] = self.imposed
+        self._green = transform.green_table(self.grid[:3])
+
+    def start(self, strengths: tuple[float, float], penalty: float) -> None:
+        """Start from uniform strain rate, with every point at yield."""
+        buffers = self._buffers
+        hard = buffers.phase.reshape(-1, 1, 1, LANES)
+        size = np.where(
+            hard, *(np.float32(1 + g / penalty - points.RELAXATION) for g in strengths[::-1])
+        )
+        np.multiply(
+            size, buffers.imposed[:5, None, None], out=buffers.state.reshape(-1, 5, 8, LANES)
+        )
+        buffers.velocity[:] = 0
+
+    def update(
+        self,
+        material: tuple[float, float] | History,
+        penalty: float,
+        next_penalty: float,
+        measure: bool,
+    ) -> None:
+        """The local step, for perfectly plastic strengths or a hardening state."""
+        history, strengths = (
+            (material, (0.0, 0.0)) if isinstance(material, History) else (None, material)
+        )
+        soft, hard = map(float, strengths)
+        rigid = points.Rigid(soft, hard, penalty, penalty / next_penalty, measure)
+        self._update(history, rigid, None)
+
+    def stress_tensor(self, components: Floats) -> Floats:
+        """Turn (..., 5) stress components into (..., 3, 3) tensors on the caller's axes."""
+        return self._tensor(components, STRESS_BASIS[:5])
+
+    def fields(self, stress_unit: float, history: History | None = None) -> Fields:
+        """The voxel means from the last measuring `update`."""
+        values = self._by_voxel(self._buffers.fields, points.FIELDS)
+        return Fields(
+            equivalent_strain_rate=values[..., 10].copy(),
+            strain_rate=self._tensor(values[..., :5], STRAIN_BASIS[:5]),
+            deviatoric_stress=self._tensor(values[..., 5:10], STRESS_BASIS[:5] * stress_unit),
+            plastic_strain=None if history is None else self._by_voxel(history.strain, 8).mean(-1),
+        )
 
 
 def _split(count: int, parts: int) -> list[tuple[int, int]]:

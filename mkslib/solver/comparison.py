@@ -20,9 +20,9 @@ def solve_comparisons(mask: Mask, phases: Iterable[Iterable[float]]) -> list[Sol
     for contrast, soft_share, hard_share in phases:
         soft = Linear(1 - soft_share, soft_share)
         hard = Linear(contrast * (1 - hard_share), contrast * hard_share)
-        table = LawTable(soft, hard, unit=1.0)
+        table = LawTable((soft, hard), unit=1.0)
         table.cover(STRAIN_RANGE[1])
         solver.restart((1.0, contrast))
         strain, rate = solver.cell.point_values(), solver.cell.point_values()
-        solutions.append(solver.solve(History(strain, rate, table.intercepts, table.slopes, 1.0)))
+        solutions.append(solver.solve(History(strain, rate, table.segments, 1.0)))
     return solutions

@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from mkslib._arrays import Floats
 from mkslib.checks import as_strains
-from mkslib.errors import DataWarning, warn
 from mkslib.laws import Law, LawLike, as_law, warn_about_pair
 from mkslib.loading import Axis, unit_strain_rate
 from mkslib.results import SimulatedCurve, stack_results, stress_bounds
-from mkslib.solver.hardening import History, LawTable
+from mkslib.solver.hardening import History, LawTable, warn_if_softening
 from mkslib.solver.iteration import MAX_ITERATIONS, TOLERANCE, Solution, Solver, Stopping
 from mkslib.solver.resources import for_each_cell, stack_that_fits
 
@@ -50,7 +49,8 @@ def simulate_curve(
     stopping = Stopping.checked(tolerance, max_iterations)
     stack, single = stack_that_fits(ms, hardening=True, fields=int(fields))
     path = _refine(strains)
-    _warn_if_softening(laws, path)
+    for name, law in zip(("soft", "hard"), laws, strict=True):
+        warn_if_softening(name, law, path)
 
     curves = for_each_cell(
         lambda cell, tick: _follow(Solver(cell, stopping), laws, path, strains, fields, tick),
@@ -78,17 +78,6 @@ def _refine(strains: Floats) -> Floats:
     return np.union1d(path, strains)
 
 
-def _warn_if_softening(laws: tuple[Law, Law], path: Floats) -> None:
-    for name, law in zip(("soft", "hard"), laws, strict=True):
-        strength = law(path)
-        if (strength < 0.99 * np.maximum.accumulate(strength)).any():
-            warn(
-                f"The {name} phase's strength falls with strain, so flow localises and the curve "
-                "depends on the voxel size; cut the law at its peak.",
-                DataWarning,
-            )
-
-
 def _follow(
     solver: Solver,
     laws: tuple[Law, Law],
@@ -97,7 +86,7 @@ def _follow(
     fields: bool,
     tick: Callable[[], object],
 ) -> SimulatedCurve:
-    cell, table = solver.cell, LawTable(*laws, unit=float(laws[0](0.0)))
+    cell, table = solver.cell, LawTable(laws, unit=float(laws[0](0.0)))
     unit, fraction = table.unit, cell.fractions[1:]
     local_strain, local_rate = cell.point_values(), cell.point_values()
     solver.restart((1.0, float(laws[1](0.0)) / unit))
@@ -111,7 +100,7 @@ def _follow(
             solver.penalty *= _stress_growth(
                 laws, cell.fractions, phase_strain[-1], solutions[-1].chi, step
             )
-        history = History(local_strain, local_rate, table.intercepts, table.slopes, step)
+        history = History(local_strain, local_rate, table.segments, step)
         solutions.append(solver.solve(history, first_check=1 if step else 3))
         local_strain += np.float32(step) * local_rate
         phase_strain.append(phase_strain[-1] + step * solutions[-1].chi)

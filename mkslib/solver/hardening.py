@@ -1,32 +1,33 @@
 """Hardening laws as the kernel reads them, and the plastic strain at every Gauss point.
 
 A law becomes straight segments between log-spaced strains, 64 to an octave, so that the leading
-bits of a float32 strain are the number of its segment. Strains of the hard phase are scaled by a
-power of two first, which moves them to their own part of the table.
+bits of a float32 strain are the number of its segment. Each phase has a row of the table.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mkslib._arrays import Floats
-from mkslib.laws import Law
+from mkslib.errors import DataWarning, warn
+from mkslib.laws import LawLike
+from mkslib.solver.simd import LANES, inlined, load, look_up, maximum, minimum, part
 
 BIN_SHIFT = 17
 STRAIN_RANGE = (2.0**-30, 2.0**12)
-SOFT_SCALE, HARD_SCALE = 2.0**-90, 2.0**-40
+_NEVER_YIELDS = 1e18
 
 
 class History(NamedTuple):
-    """The state of a hardening solve. ``rate`` is the current |e| and ``step`` the strain step.
+    """The state of a hardening solve. A point flows by ``rate`` times ``step`` in this step.
 
     ``damping`` is the least slope that the local Newton steps assume. It moves no solution.
     """
 
     strain: Floats
     rate: Floats
-    intercepts: Floats
-    slopes: Floats
+    segments: Floats
     step: float
     damping: float = 0.0
 
@@ -35,33 +36,66 @@ def _bin(strain: float) -> int:
     return int(np.float32(strain).view(np.int32)) >> BIN_SHIFT
 
 
-class LawTable:
-    """The segments of both laws, in multiples of the stress ``unit``.
+_FIRST_BIN = _bin(STRAIN_RANGE[0])
+_BINS = _bin(STRAIN_RANGE[1]) - _FIRST_BIN + 1
 
-    The table grows with the local strains, so that a user's function is not called far beyond
-    them, where it may not hold. Past its end, the last segment goes on.
+
+class LawTable:
+    """The intercept and slope of each law's segments, in multiples of the stress ``unit``.
+
+    A law of None never yields. The table grows with the local strains, so that a user's function
+    is not called far beyond them, where it may not hold. Past its end, the last segment goes on.
     """
 
-    def __init__(self, soft: Law, hard: Law, unit: float) -> None:
-        self._laws = ((soft, SOFT_SCALE), (hard, HARD_SCALE))
+    def __init__(self, laws: Sequence[LawLike | None], unit: float) -> None:
+        self._laws = laws
         self._reach = 0.0
         self.unit = unit
-        size = _bin(STRAIN_RANGE[1] * HARD_SCALE) + 1
-        self.intercepts, self.slopes = np.zeros((2, size), np.float32)
+        self.segments = np.zeros((len(laws), _BINS, 2), np.float32)
+        self.segments[..., 0] = _NEVER_YIELDS
 
     def cover(self, strain: float) -> None:
         """Make the table follow the laws at least up to ``strain``."""
         if strain < self._reach:
             return
         self._reach = 1.5 * strain + 1e-3
-        first, last = _bin(STRAIN_RANGE[0]), _bin(STRAIN_RANGE[1])
-        bins = np.arange(first, min(_bin(self._reach), last) + 1, dtype=np.int32)
+        bins = np.arange(_FIRST_BIN, _bin(self._reach) + 1, dtype=np.int32)[:_BINS]
         knots = (bins << BIN_SHIFT).view(np.float32).astype(float)
         knots[0] = 0
-        segment = np.minimum(np.arange(last - first + 1), len(knots) - 2)
-        for law, scale in self._laws:
-            strength = law(knots) / self.unit
-            slope = np.diff(strength) / np.diff(knots)
-            entries = _bin(STRAIN_RANGE[0] * scale) + np.arange(len(segment))
-            self.intercepts[entries] = (strength[:-1] - slope * knots[:-1])[segment]
-            self.slopes[entries] = slope[segment]
+        for law, row in zip(self._laws, self.segments, strict=True):
+            if law is not None:
+                strength = law(knots) / self.unit
+                slope = np.diff(strength) / np.diff(knots)
+                row[: len(slope)] = np.transpose([strength[:-1] - slope * knots[:-1], slope])
+                row[len(slope) :] = row[len(slope) - 1]
+
+
+@inlined
+def tangent(segments: Floats, phase: Any, strain: Any) -> Any:
+    """The intercepts, then the slopes, of the laws of the numbered phases at these strains."""
+    key = minimum(maximum(strain, STRAIN_RANGE[0]), STRAIN_RANGE[1])
+    return look_up(segments, key, BIN_SHIFT, phase * float(_BINS) - float(_FIRST_BIN))
+
+
+@inlined
+def linearise(history: Any, brick: int, phase: Any) -> Any:
+    """Lines for a brick's points: strength = threshold + stiffness rate, near the last rate.
+
+    A radial return on them is one Newton step, which converges along with the iterations.
+    """
+    last = load(history.rate, 8 * brick, LANES, 8)
+    strain = load(history.strain, 8 * brick, LANES, 8) + last * history.step
+    line = tangent(history.segments, phase, strain)
+    slope = part(line, 8, 16)
+    stiffness = maximum(slope * history.step, history.damping)
+    return part(line, 0, 8) + slope * strain - stiffness * last, stiffness
+
+
+def warn_if_softening(name: object, law: LawLike | None, strains: Floats) -> None:
+    """Warn of a law that falls over these plastic strains."""
+    if law is not None and ((at := law(strains)) < 0.99 * np.maximum.accumulate(at)).any():
+        warn(
+            f"The {name} phase's strength falls with strain, so flow localises and the curve "
+            "depends on the voxel size; cut the law at its peak.",
+            DataWarning,
+        )

@@ -11,7 +11,7 @@ import numpy as np
 from mkslib._arrays import Floats
 from mkslib.checks import positive, whole
 from mkslib.errors import ConvergenceWarning, InputError, warn
-from mkslib.solver import kernel
+from mkslib.solver import points
 from mkslib.solver.cell import Cell
 from mkslib.solver.hardening import History
 
@@ -96,7 +96,7 @@ class Solver:
                     return solution
                 previous, next_penalty = solution, self._better_penalty(solution, means)
                 residuals.append(solution.residual)
-                if isinstance(material, History) and _has_stalled(residuals):
+                if isinstance(material, History) and has_stalled(residuals):
                     # Newton's method can hop back and forth over a steep stretch of a law.
                     damping = min(max(2 * material.damping, self.penalty), 64 * self.penalty)
                     material = material._replace(damping=damping)
@@ -105,13 +105,13 @@ class Solver:
         fractions = self.cell.fractions
         chi, squared_chi, strength = (
             np.divide(means[entries], fractions, out=np.ones(2), where=fractions > 0)
-            for entries in (kernel.RATE, kernel.SQUARED_RATE, kernel.STRENGTH)
+            for entries in (points.RATE, points.SQUARED_RATE, points.STRENGTH)
         )
-        stress, dissipation = means[kernel.STRESS], float(means[kernel.POWER])
+        stress, dissipation = means[points.STRESS], float(means[points.POWER])
         solution = Solution(stress, chi, squared_chi, strength, dissipation, iteration, math.inf)
         if previous is None:
             return solution
-        incompatibility = math.sqrt(means[kernel.MISMATCH])
+        incompatibility = math.sqrt(means[points.MISMATCH])
         imbalance = abs(float(stress @ self.cell.imposed) - dissipation) / solution.strength
         # A slow drift adds up, so the longer a solve has taken, the more its last change counts.
         drift = _change(previous, solution) * (iteration + 9) / 10
@@ -119,7 +119,7 @@ class Solver:
 
     def _better_penalty(self, solution: Solution, means: Floats) -> float:
         """Stiffer where one phase is nearly rigid, and softer where the flow is concentrated."""
-        concentration = max(float(means[kernel.SQUARED_RATE].sum()), 1) ** 0.2
+        concentration = max(float(means[points.SQUARED_RATE].sum()), 1) ** 0.2
         best = 0.7 * solution.strength / (min(*solution.chi, 1) + 0.2) / concentration
         return min(max(best, self.penalty / 2), self.penalty * 2)
 
@@ -130,7 +130,7 @@ def _change(old: Solution, new: Solution) -> float:
     return max(abs(1 - old.strength / new.strength), *ratios.tolist())
 
 
-def _has_stalled(residuals: list[float]) -> bool:
+def has_stalled(residuals: list[float]) -> bool:
     """Whether a round of checks has just ended with no real gain on the round before."""
     if len(residuals) % _STALL or len(residuals) == _STALL:
         return False

@@ -1,19 +1,17 @@
 """Memory and cores: refuse what cannot fit, and share threads without oversubscribing."""
 
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
 
 import numpy as np
-import psutil
 from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
 
 from mkslib._arrays import Floats, Mask
-from mkslib.checks import as_stack, core_count
-from mkslib.errors import InputError
+from mkslib.checks import as_stack, check_memory, core_count
 from mkslib.solver.cell import Cell, memory_needed
 
 Result = TypeVar("Result")
@@ -24,11 +22,27 @@ _WORTH_SPLITTING = 100_000
 
 def require_memory(needed: int, shape: tuple[int, ...]) -> None:
     """Refuse a solve that needs more bytes than are free."""
-    if needed > 2**27 and needed > (free := psutil.virtual_memory().available):
-        raise InputError(
-            f"A solve on a grid of {shape} needs about {needed / 1e9:.3g} GB, and "
-            f"{free / 1e9:.3g} GB are free; crop or resample the volume."
-        )
+    check_memory(needed, f"A solve on a grid of {shape}", "crop or resample the volume")
+
+
+@contextmanager
+def progress_bar(shown: bool, **options: Any) -> Iterator[Callable[..., object]]:
+    """A function that moves a bar on, which appears only if the work takes a while."""
+    if not shown:
+        yield lambda *_: None
+        return
+    with tqdm(leave=False, delay=1, **options) as bar:
+        yield lambda amount=1: bar.update(min(amount, bar.total - bar.n))
+
+
+@contextmanager
+def slab_threads(voxels: int, threads: int | None) -> Iterator[tuple[Executor | None, int]]:
+    """The pool and the number of threads that share one cell, if it is large enough to split."""
+    if (cores := core_count(threads)) == 1 or voxels < _WORTH_SPLITTING:
+        yield None, 1
+        return
+    with ThreadPoolExecutor(cores) as pool:
+        yield pool, cores
 
 
 def stack_that_fits(ms: ArrayLike, *, hardening: bool, fields: int) -> tuple[Mask, bool]:
@@ -57,18 +71,17 @@ def for_each_cell(
     Large volumes go one at a time, split among the threads; small ones get a thread each.
     """
     cores = core_count(threads)
-    split = math.prod(stack.shape[1:]) >= _WORTH_SPLITTING
     with ExitStack() as context:
-        pool = ThreadPoolExecutor(cores) if cores > 1 and (split or len(stack) > 1) else None
-        if pool:
-            context.callback(pool.shutdown, cancel_futures=True)
-        tick: Callable[[], object] = tuple
-        if progress:
-            bar = tqdm(total=len(stack) * solves, unit="solve", leave=False, delay=1)
-            tick = context.enter_context(bar).update
+        helpers = context.enter_context(slab_threads(math.prod(stack.shape[1:]), cores))
+        tick = context.enter_context(
+            progress_bar(progress, total=len(stack) * solves, unit="solve")
+        )
 
         def one(mask: Mask) -> Result:
-            helpers = (pool, cores) if split else (None, 1)
             return work(Cell(mask, strain_rate, fields, *helpers), tick)
 
-        return list(pool.map(one, stack) if pool and not split else map(one, stack))
+        if helpers[0] or cores == 1 or len(stack) == 1:
+            return list(map(one, stack))
+        pool = ThreadPoolExecutor(cores)
+        context.callback(pool.shutdown, cancel_futures=True)
+        return list(pool.map(one, stack))

@@ -27,6 +27,8 @@ _FAST = ("nsz", "contract", "afn", "arcp", "nnan", "ninf")
 
 # Kernels allocate nothing, so they can do without reference counting (_nrt).
 compiled: Any = kernel(nogil=True, error_model="numpy", _nrt=False)
+# For large pieces of a kernel: numba types them once, and LLVM inlines them.
+fused: Any = numba.njit(forceinline=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True)
 inlined: Any = numba.njit(inline="always", error_model="numpy")
 # Callers leave out an intrinsic's first argument, which numba's own annotations do not allow for.
 intrinsic: Any = numba.extending.intrinsic
@@ -162,22 +164,49 @@ def transpose(_: Any, pack: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def look_up(_: Any, table: Any, keys: Any, shift: Any) -> Any:
-    """``table[bits(key) >> shift]`` in every lane. A float's leading bits are a log-spaced bin."""
+def look_up(_: Any, table: Any, keys: Any, shift: Any, offset: Any) -> Any:
+    """The pair ``table[(bits(key) >> shift) + offset]`` in every lane: all firsts, all seconds.
 
-    def body(builder: Any, data: Any, vectors: list[Any], _shift: Any) -> list[Any]:
-        results = []
-        for key in vectors:
+    A float's leading bits are a log-spaced bin. ``offset`` is one vector of whole numbers.
+    """
+
+    def body(builder: Any, data: Any, vectors: list[Any], _shift: Any, start: Any) -> list[Any]:
+        # Loading each pair as one double halves the loads, and beats the gather instructions.
+        halves = ir.VectorType(ir.DoubleType(), LANES // 2)
+        pairs = builder.bitcast(data, halves.element.as_pointer())
+        scratch = cgutils.alloca_once(builder, _INDICES, len(vectors))
+        for index, key in enumerate(vectors):
             bits = builder.bitcast(key, _INDICES)
             bins = builder.lshr(bits, _INDICES([shift.literal_value] * LANES))
-            found = _VECTOR(ir.Undefined)
-            for lane in map(_INT, range(LANES)):
-                entry = builder.load(builder.gep(data, [builder.extract_element(bins, lane)]))
-                found = builder.insert_element(found, entry, lane)
-            results.append(found)
-        return results
+            bins = builder.add(bins, builder.fptosi(start[0], _INDICES))
+            builder.store(bins, builder.gep(scratch, [_INT(index)]))
+        numbers, found = builder.bitcast(scratch, _INT.as_pointer()), []
+        _publish(builder, numbers)  # or they come from the registers, at two shuffles each
+        for first in range(0, len(vectors) * LANES, halves.count):
+            half = halves(ir.Undefined)
+            for lane in range(halves.count):
+                at = builder.load(builder.gep(numbers, [_INT(first + lane)]))
+                entry = builder.load(builder.gep(pairs, [at]), align=4)
+                half = builder.insert_element(half, entry, _INT(lane))
+            found.append(builder.bitcast(half, _VECTOR))
+        return [
+            builder.shuffle_vector(low, high, _INDICES(list(range(which, 2 * LANES, 2))))
+            for which in (0, 1)
+            for low, high in zip(found[::2], found[1::2], strict=True)
+        ]
 
-    return _emit(keys.count, (table, keys, shift), body)
+    return _emit(2 * keys.count, (table, keys, shift, offset), body)
+
+
+@intrinsic
+def align_stack(_: Any) -> Any:
+    """Put spilled vectors on cache lines. LLVM otherwise leaves that to luck, which costs 30%."""
+    return _emit(None, (), lambda builder: _publish(builder, cgutils.alloca_once(builder, _VECTOR)))
+
+
+def _publish(builder: Any, address: Any) -> None:
+    """An empty instruction, which LLVM must assume to read and write at this address."""
+    builder.asm(ir.FunctionType(ir.VoidType(), [address.type]), "", "r,~{memory}", [address], True)
 
 
 @intrinsic

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mkslib._arrays import Floats, aligned_zeros
-from mkslib.green import compliance
+from mkslib.green import compliance_parts
 from mkslib.solver.simd import (
     LANES,
     compiled,
@@ -44,19 +44,36 @@ def wave_table(size: int) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def green_table(shape: tuple[int, int, int]) -> Floats:
-    """The Green operator, with the transforms' normalisation, ordered as `solve_columns` reads."""
+def green_table(
+    shape: tuple[int, int, int], spacing: tuple[float, ...] = (1.0, 1.0, 1.0), parts: int = 6
+) -> Floats:
+    """The Green operator, with the transforms' normalisation, ordered as `solve_columns` reads.
+
+    Six ``parts`` are that of incompressible flow. With ten, `soften` can make any other from it.
+    """
     nx, ny, nz = shape
     waves = [2 * np.pi * np.fft.fftfreq(size) for size in shape]
     wx, wy, wz = (np.where(2 * np.arange(size) % size == 0, 1, 2) / size for size in shape)
-    table = aligned_zeros(nz, whole_vectors(ny) // LANES, nx // 2 + 1, 6, LANES)
-    plane = np.zeros((nz, whole_vectors(ny), 6))
+    table = aligned_zeros(nz, whole_vectors(ny) // LANES, nx // 2 + 1, parts, LANES)
+    plane = np.zeros((nz, whole_vectors(ny), 10))
     for k in range(nx // 2 + 1):
-        matrices = compliance([waves[0][k], waves[1], waves[2][:, None]])
+        free, b, m = compliance_parts([waves[0][k], waves[1], waves[2][:, None]], spacing)
         weight = wx[k] * wy[:, None] * wz[:, None, None]
-        plane[:, :ny] = weight * matrices[..., [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]]
-        table[:, :, k] = plane.reshape(nz, -1, LANES, 6).swapaxes(2, 3)
+        plane[:, :ny, :6] = weight * free[..., [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]]
+        plane[:, :ny, 6:9], plane[:, :ny, 9] = np.sqrt(weight) * b, np.nan_to_num(m, posinf=1)
+        table[:, :, k] = plane[..., :parts].reshape(nz, -1, LANES, parts).swapaxes(2, 3)
     return table.ravel()
+
+
+@compiled
+def soften(parts: Floats, compressibility: float, green: Floats) -> None:
+    """Fill ``green`` for a medium with this shear penalty over its bulk penalty."""
+    for block in range(len(green) // (6 * LANES)):
+        entries = load(parts, 10 * LANES * block, LANES, 10)
+        x, y, z = part(entries, 6, 7), part(entries, 7, 8), part(entries, 8, 9)
+        share = compressibility / (part(entries, 9, 10) + compressibility)
+        outer = join((x * x, y * y, z * z, y * z, x * z, x * y))
+        store(green, 6 * LANES * block, LANES, part(entries, 0, 6) + outer * share)
 
 
 def line_floats(shape: tuple[int, int, int]) -> int:

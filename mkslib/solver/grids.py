@@ -1,0 +1,107 @@
+"""A second grid for the structure that voxels depict, from which to extrapolate.
+
+A grid of bricks is too stiff by an amount that falls as the voxel size, so two grids give an
+estimate for none. The constants were set on generated structures: see docs/accuracy.md.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from mkslib._arrays import Array, Floats
+from mkslib.checks import fits_in_memory
+from mkslib.errors import DataWarning, warn
+
+# The estimate is first + weight (second - first). A clean first-order error would give 2 and -1.
+_FINER_WEIGHT, _COARSER_WEIGHT = 2.0, -1.0
+# The estimate's standard deviation, as shares of the correction and of the value.
+_OF_CORRECTION, _OF_VALUE = 0.3, 0.001
+# Mean chords in voxels: too thin to depict anything, and thick enough to halve.
+_THIN, _THICK = 2.2, 6.0
+_LARGE = 50**3
+
+
+class SecondGrid(NamedTuple):
+    """Each voxel's phase, and the ``weight`` that this grid's answer gets."""
+
+    index: Array
+    weight: float
+
+
+def second_grid(index: Array, memory: Callable[[tuple[int, ...]], int]) -> SecondGrid | None:
+    """A grid of half or twice the voxel size, with the same fractions of the phases 0, 1, ...
+
+    It is coarser where the features are thick in a large volume, or where the ``memory`` that a
+    finer one needs is not free. A laminate along the axes has none, since it is exact.
+    """
+    # One layer stands for an axis along which nothing changes.
+    for axis in range(3):
+        if (index == (layer := index.take([0], axis))).all():
+            index = layer
+    if sum(size > 1 for size in index.shape) < 2:
+        return None
+    finer = tuple(2 * size if size > 1 else 1 for size in index.shape)
+    chord = thinnest_chord(index)
+    coarsen = (index.size > _LARGE and chord >= _THICK) or not fits_in_memory(memory(finer))
+    if chord < _THIN * (1 + coarsen):
+        warn(
+            f"One phase is only {chord:.1f} voxels thick on average, too thin to tell what the "
+            "voxels depict, so the converged estimate and its interval may be wrong; use a finer "
+            "image, or converge=False for the voxels as they are.",
+            DataWarning,
+        )
+    if coarsen:
+        return SecondGrid(redraw(index, tuple((n + 1) // 2 for n in index.shape)), _COARSER_WEIGHT)
+    return SecondGrid(redraw(index, finer), _FINER_WEIGHT)
+
+
+def extrapolate(first: Floats, second: Floats, weight: float) -> Floats:
+    """The answer on a grid refined without end."""
+    return first + weight * (second - first)
+
+
+def deviation(first: Floats, estimate: Floats) -> Floats:
+    """The standard deviation of an ``estimate`` that was extrapolated from ``first``."""
+    return np.hypot(_OF_CORRECTION * (estimate - first), _OF_VALUE * estimate)
+
+
+def thinnest_chord(index: Array) -> float:
+    """The least mean length of a phase's runs along an axis, of phases above 1% of the volume."""
+    counts = np.bincount(index.ravel())
+    starts = [index[index != np.roll(index, 1, axis)] for axis in range(3)]
+    runs = np.max([np.bincount(each, minlength=len(counts)) for each in starts], axis=0)
+    matters = counts >= min(0.01 * index.size, counts.max())
+    return float((counts / np.maximum(runs, 1))[matters].min())
+
+
+def redraw(index: Array, shape: tuple[int, ...]) -> Array:
+    """Cut periodic cubic splines of the phases on another grid, so as to keep their fractions."""
+    counts = np.bincount(index.ravel())
+    order = np.argsort(counts, kind="stable")[np.count_nonzero(counts == 0) :]
+    matrices = [_resampling(old, new) for old, new in zip(index.shape, shape, strict=True)]
+    result = np.full(math.prod(shape), order[-1], index.dtype)
+    free = np.arange(result.size)
+    # The rarest phase chooses its voxels first, and the commonest has those that are left.
+    for phase in order[:-1]:
+        field = (index == phase).astype(float)
+        for matrix in matrices:
+            field = np.tensordot(field, matrix, (0, 1))
+        # Values that differ only by rounding tie, and go by position, on every processor alike.
+        scores = np.round(-field.ravel()[free], 6)
+        wanted = min(max(round(counts[phase] * result.size / index.size), 1), len(free))
+        chosen = scores < (cut := np.partition(scores, wanted - 1)[wanted - 1])
+        ties = np.flatnonzero(scores == cut)
+        spread = np.linspace(0, len(ties), wanted - chosen.sum(), endpoint=False)
+        chosen[ties[spread.astype(int)]] = True
+        result[free[chosen]], free = phase, free[~chosen]
+    return result.reshape(shape)
+
+
+def _resampling(old: int, new: int) -> Floats:
+    """The (new, old) matrix that evaluates a periodic cubic spline at the new voxels' centres."""
+    centres = (np.arange(new) + 0.5) * old / new - 0.5
+    columns = [ndimage.map_coordinates(unit, [centres], mode="grid-wrap") for unit in np.eye(old)]
+    return np.transpose(columns)

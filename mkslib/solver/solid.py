@@ -1,0 +1,234 @@
+"""A cell of elastic-plastic phases and pores, under mixed control of its mean strain."""
+
+import math
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from mkslib._arrays import Floats, aligned_zeros
+from mkslib.phases import Composite
+from mkslib.solver import points, transform
+from mkslib.solver.cell import STRAIN_BASIS, STRESS_BASIS, Bricks, Grid, memory_needed
+from mkslib.solver.hardening import History, LawTable
+from mkslib.solver.simd import LANES
+from mkslib.tensile import VoxelFields
+
+T = dict(a=0.5, pore=3.0, porer=0.5, cap=1.0, kap=100.0)
+
+
+class Penalties(NamedTuple):
+    """The moduli of the splitting's uniform medium. They set its speed, and move no solution."""
+
+    shear: float
+    bulk: float
+
+    @property
+    def moduli(self) -> Floats:
+        return np.array([self.shear] * 5 + [self.bulk])
+
+
+class Iterate(NamedTuple):
+    """Mean tensors in the solver's components, and two measures of error in units of stress.
+
+    ``scatter`` is the local misfit between the points and the mesh, and ``bias`` the mean one.
+    """
+
+    strain: Floats
+    stress: Floats
+    scatter: float
+    bias: float
+
+
+def solid_memory_needed(shape: tuple[int, ...], phases: int = 2, fields: bool = False) -> int:
+    """The bytes that a test on a grid of this shape takes."""
+    grid = Grid.of(tuple(int(size) for size in shape))
+    per_plane = 88 * grid.bricks + 3 * grid.nodes + 5 * grid.modes + phases * points.SUMS * LANES
+    return memory_needed(shape, hardening=True, fields=fields) + 4 * grid.nx * per_plane
+
+
+class SolidCell(Bricks):
+    """A composite along a path of loads. Stresses are in multiples of ``unit``.
+
+    A step is `aim` or the guess that `commit` leaves, then `iterate` until it is right.
+    """
+
+    def __init__(
+        self,
+        composite: Composite,
+        fields: bool = False,
+        pool: Executor | None = None,
+        threads: int = 1,
+    ) -> None:
+        super().__init__(composite.index, fields, pool, threads)
+        phases, grid = composite.phases, self.grid
+        self.fractions = composite.fractions
+        self.unit = min(min(each.yield_stress, each.young / 100) for each in phases if each.young)
+        self._moduli = np.array([(3 * p.shear, 1.5 * p.bulk, p.kinematic) for p in phases])
+        self._moduli /= self.unit
+        self.stiffest = float(self._moduli[:, :2].max())
+        self._laws = LawTable([each.law for each in phases], self.unit)
+        self._laws.cover(0.0)
+        self._history = History(self.point_values(), self.point_values(), self._laws.segments, 1.0)
+
+        spacing = np.array(composite.spacing)[self._axes] / min(composite.spacing)
+        self._green_parts = transform.green_table(grid[:3], tuple(spacing.tolist()), 10)
+        self._green = aligned_zeros(len(self._green_parts) * 6 // 10)
+        bricks = grid.nx * grid.bricks
+        self._solid = points.Solid(
+            *(aligned_zeros(count * bricks) for count in (3, 2, 40, 40)),
+            inverse_spacing=(1 / spacing).astype(np.float32),
+            phase_sums=aligned_zeros(grid.nx * len(phases) * points.SUMS * LANES),
+            phases=len(phases),
+        )
+        numbers = self._buffers.phase.astype(np.int32).reshape(-1, LANES)
+        for column, values in enumerate(self._moduli.T.astype(np.float32)):
+            self._solid.moduli.reshape(-1, 3, LANES)[:, column] = values[numbers]
+        self._last_velocity = aligned_zeros(len(self._buffers.velocity))
+        self._last_strain, self._strain = np.zeros(6), np.zeros(6)
+        self._inside = np.tile(self._buffers.inside, grid.nx).reshape(-1, 1, LANES)
+
+        self._solid_share = self.fractions * (self._moduli[:, 0] > 0)
+        solids = self._solid_share > 0
+        logs = np.average(np.log(self._moduli[solids, :2]), 0, self._solid_share[solids])
+        self._typical = Penalties(*np.exp(logs).tolist())
+        self._softest = Penalties(*self._moduli[solids, :2].min(axis=0).tolist())
+        self._porous = not solids.all()
+
+    def control(self, controlled: Floats, unit_strain: Floats) -> None:
+        """Prescribe the strain along the orthogonal tensors ``controlled``, and free the rest."""
+        turned = STRAIN_BASIS[:, (back := np.argsort(self._axes))][:, :, back]
+        self._rows = np.tensordot(controlled, turned, axes=([1, 2], [1, 2]))
+        self._targets = np.tensordot(controlled, unit_strain)
+
+    def penalties(self, stress: float = 1.0, strain_step: float = 0.0) -> Penalties:
+        """Penalties that suit a step of this equivalent strain, at this stress."""
+        cap = T["cap"] * self._typical.shear * (T["porer"] if self._porous else 1)
+        shear = 1 / (1 / cap + strain_step / (T["a"] * stress))
+        # A pore's volume is free, and a stiff penalty would hold it back. In any case rounding
+        # in the volume must not drown the stress.
+        bulk = min(self._typical.bulk, (T["pore"] if self._porous else T["kap"]) * shear)
+        return Penalties(shear, bulk)
+
+    def aim(self, load: float, penalties: Penalties, kept: float = 0.0) -> None:
+        """Start a step to ``load`` afresh, from the last one's stress.
+
+        The share ``kept`` of the present step's motion is the guess; with none, it is elastic.
+        """
+        buffers, solid = self._buffers, self._solid
+        mean_moduli = Penalties(*(self.fractions @ self._moduli[:, :2])).moduli
+        start = self._last_strain + kept * (self._strain - self._last_strain)
+        self._move(
+            start + self._correction(mean_moduli) @ (load * self._targets - self._rows @ start)
+        )
+        gain = (mean_moduli * (self._strain - start)).astype(np.float32)
+        buffers.velocity[:] = self._last_velocity + kept * (buffers.velocity - self._last_velocity)
+        state = buffers.state.reshape(-1, 5, 8, LANES)
+        np.add(solid.last_stress.reshape(state.shape), gain[:5, None, None], out=state)
+        state *= (self._inside / np.float32(penalties.shear))[:, None]
+        volume = solid.volume.reshape(-1, 2, LANES)
+        volume[:, :1] = (volume[:, 1:] + gain[5]) * self._inside / penalties.bulk
+        self._history.rate[:] *= kept
+        self._begin(load, penalties)
+
+    def iterate(self) -> Iterate:
+        """One local and one global step."""
+        iterate = self._sweep(self._solid)
+        if self._solid.weight == 1:
+            self._solid = self._solid._replace(weight=points.RELAXATION)
+        return iterate
+
+    def damp(self) -> None:
+        """Slow the local Newton steps, which can hop to and fro over a steep stretch of a law."""
+        penalty = self._solid.penalty
+        damping = min(max(2 * self._history.damping, penalty), 64 * penalty)
+        self._history = self._history._replace(damping=damping)
+
+    def commit(self, load: float, ratio: float, penalties: Penalties) -> tuple[Iterate, Floats]:
+        """End the step with one more iteration, and extrapolate to one ``ratio`` times as long.
+
+        That one goes to ``load``. The array has each phase's means of `points.FIELDS`.
+        """
+        solid, velocity = self._solid, self._buffers.velocity
+        solid.phase_sums[:] = 0
+        iterate = self._sweep(
+            solid._replace(
+                commit=True,
+                ratio=ratio,
+                next_penalty=penalties.shear,
+                next_bulk_penalty=penalties.bulk,
+            )
+        )
+        change = velocity - self._last_velocity
+        self._last_velocity[:] = velocity
+        velocity += np.float32(ratio) * change
+        reached = self._strain
+        self._move(reached + ratio * (reached - self._last_strain))
+        self._last_strain = reached
+        self._laws.cover(float(self._history.strain.max() + 3 * self._history.rate.max()))
+        self._begin(load, penalties)
+        sums = solid.phase_sums.reshape(-1, solid.phases, points.SUMS, LANES)
+        counts = np.maximum(self.fractions * self.voxels, 1)
+        return iterate, sums.sum(axis=(0, 3), dtype=float) / counts[:, None]
+
+    def yield_ratio(self) -> float:
+        """The largest stress over yield stress at the end of an elastic first step."""
+        stress = self._solid.last_stress.reshape(-1, 5, 8, LANES)
+        largest = np.sqrt(np.einsum("bcpl,bcpl->bpl", stress, stress).max(axis=1))
+        numbers = self._buffers.phase.astype(np.int32).reshape(-1, LANES)
+        return float((largest / self._laws.segments[:, 0, 0][numbers]).max())
+
+    def magnify(self, factor: float) -> None:
+        """Multiply an elastic first step, and the guess at the second, by ``factor``."""
+        solid, buffers = self._solid, self._buffers
+        for values in (solid.last_stress, solid.volume, self._last_velocity):
+            values *= np.float32(factor)
+        for values in (buffers.state, buffers.velocity):
+            values *= np.float32(factor)
+        self._last_strain, self._goal = factor * self._last_strain, factor * self._goal
+        self._move(factor * self._strain)
+
+    def strain_tensor(self, components: Floats) -> Floats:
+        """Turn (..., 6) components into (..., 3, 3) tensors on the caller's axes."""
+        return self._tensor(components, STRAIN_BASIS)
+
+    def stress_tensor(self, components: Floats) -> Floats:
+        """The same for stress, in the caller's units."""
+        return self._tensor(components, STRESS_BASIS * self.unit)
+
+    def fields(self) -> VoxelFields:
+        """The voxel means at the last `commit`."""
+        values = self._by_voxel(self._buffers.fields, points.FIELDS)
+        stress = self.stress_tensor(values[..., 6:12])
+        equivalent = self.unit * np.linalg.norm(values[..., 6:11], axis=-1)
+        strain = self.strain_tensor(values[..., :6])
+        return VoxelFields(stress, strain, equivalent, values[..., 12].copy())
+
+    def _begin(self, load: float, penalties: Penalties) -> None:
+        self._solid = self._solid._replace(
+            penalty=penalties.shear, bulk_penalty=penalties.bulk, weight=1.0
+        )
+        self._history = self._history._replace(damping=0.0)
+        self._goal, self._medium = load * self._targets, penalties.moduli
+        self._to_goal = self._correction(self._medium)
+        transform.soften(self._green_parts, penalties.shear / penalties.bulk, self._green)
+
+    def _correction(self, moduli: Floats) -> Floats:
+        """The strain of least energy in a uniform medium, per change in the prescribed ones."""
+        response = self._rows / moduli
+        return np.linalg.solve(response @ self._rows.T, response).T
+
+    def _move(self, strain: Floats) -> None:
+        self._strain = self._buffers.imposed[:] = strain
+
+    def _sweep(self, solid: points.Solid) -> Iterate:
+        self._update(self._history, None, solid)
+        self.project()
+        means, before = self.means(), self._strain
+        stress, reflection = means[points.FULL_STRESS], means[points.REFLECTION]
+        self._move(reflection + self._to_goal @ (self._goal - self._rows @ reflection))
+        # The stress that the projection balances has no free components.
+        balanced = self._medium * (self._strain - reflection)
+        scatter = solid.penalty * math.sqrt(means[points.MISMATCH])
+        self.raw = stress
+        return Iterate(before, balanced, scatter, math.hypot(*(balanced - stress)))

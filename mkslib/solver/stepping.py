@@ -1,0 +1,150 @@
+"""Follow a load through steps that suit the curve: short at its knees, and long beyond them."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mkslib._arrays import Floats
+from mkslib.solver.iteration import Stopping, has_stalled
+from mkslib.solver.solid import Iterate, Penalties, SolidCell, T
+
+T.update(
+    bend=0.01, kink=0.004, grow=2.0, longest=0.1, sc=0.1, knee=0.15, first=0.1, est=1.0, rel=0.5
+)
+
+
+_SURELY_ELASTIC = 1e-4  # of the weakest yield stress
+
+
+class Point(NamedTuple):
+    """A solved step. ``phases`` has each phase's mean strain, stress and plastic strain."""
+
+    load: float
+    strain: Floats
+    stress: Floats
+    phases: Floats
+    iterations: int
+    residual: float
+
+
+def _size(stress: Floats) -> float:
+    """The von Mises stress, or a little of the pressure where there is none."""
+    return max(math.hypot(*stress[:5]), 0.05 * abs(stress[5]))
+
+
+class Stepper:
+    """A cell, and the ``points`` of its curve so far."""
+
+    def __init__(
+        self, cell: SolidCell, stopping: Stopping, tick: Callable[[float], object] = abs
+    ) -> None:
+        self.cell, self.stopping, self._tick = cell, stopping, tick
+        rest = np.zeros(6), np.zeros(6), np.zeros((len(cell.fractions), 13))
+        self.points = [Point(0.0, *rest, 0, 0.0)]
+        self._largest, self._iterations, self._turned_at = 1e-30, 0, 0.0
+
+    def follow(self, path: Sequence[float], yield_strain: float) -> None:
+        """Go through the turning points ``path``. The first step ends at first yield."""
+        step = self._start(T["longest"] * path[0], T["knee"], to_yield=True)
+        self._leg(path[0], step, math.inf)
+        for start, end in pairwise(path):
+            # Single precision resolves no step that is tiny beside the strain so far.
+            size = min(max(yield_strain / 2, 1e-3 * abs(start)), T["longest"] * abs(end - start))
+            step = math.copysign(size, end - start)
+            self.cell.aim(start + step, self.cell.penalties())
+            self._leg(end, step, None)
+
+    def retrace(self, loads: Sequence[float]) -> None:
+        """Take the steps that another cell took. ``loads`` starts at 0."""
+        steps = np.diff(loads)
+        ratios = np.maximum(np.append(steps[1:], 0) / steps, 0).tolist()
+        self._start(loads[1], ratios[0], to_yield=False)
+        for index in range(2, len(loads)):
+            if ratios[index - 2] == 0:
+                self.cell.aim(loads[index], self.cell.penalties())
+            self._accept(loads[index], *self._solve(), ratios[index - 1])
+
+    def elastic_stress(self) -> tuple[Floats, float]:
+        """The stress at a load of 1 and its residual, for a cell at rest that cannot yield."""
+        self.cell.aim(1.0, penalties := self.cell.penalties())
+        # Across a layer of pores there is no stress to measure errors by.
+        self._largest = 0.01 * penalties.shear
+        iterate, residual = self._solve(T["first"])
+        return iterate.stress, residual
+
+    def _start(self, load: float, ratio: float, to_yield: bool) -> float:
+        """Solve for a load too small to yield anything, and magnify that. Returns the next step."""
+        cell, small = self.cell, math.copysign(_SURELY_ELASTIC, load) / self.cell.stiffest
+        cell.aim(small, cell.penalties())
+        self._accept(small, *self._solve(T["first"]), ratio)
+        factor = load / small
+        if to_yield:
+            factor = min(factor, 1 / (cell.yield_ratio() + 1e-30))
+        cell.magnify(factor)
+        self._largest *= factor
+        self._tick(abs((factor - 1) * small))
+        *linear, iterations, residual = self.points[1]
+        self.points[1] = Point._make([*(factor * each for each in linear), iterations, residual])
+        return ratio * factor * small
+
+    def _leg(self, end: float, step: float, expected: float | None) -> None:
+        """Go on to ``end``. ``expected`` is the first step's bend, or None after a reversal."""
+        longest = T["longest"] * abs(end - self._turned_at)
+        while True:
+            load = self.points[-1].load + step
+            iterate, residual = self._solve()
+            bend = 0.0 if expected is None else self._bend(step, iterate)
+            shortest = 2e-3 * max(abs(load), 1e-2 * longest * (self._turned_at != 0))
+            if bend > T["kink"] + 2.5 * (expected or 0) and abs(step) > 2 * shortest:
+                # A sudden bend is a kink, which a straight line would cut. Close in on it.
+                step, expected = 0.4 * step, 0.16 * (expected or 0)
+                self.cell.aim(self.points[-1].load + step, self._penalties(iterate, 0.4), kept=0.4)
+                continue
+            if (remaining := abs(end - load)) < 1e-9 * longest:
+                self._accept(end, iterate, residual, 0.0)
+                self._turned_at = end
+                return
+            growth = min(max(math.sqrt(T["bend"] / (bend + 1e-9)), 0.5), T["grow"])
+            wanted = min(max(growth * abs(step), shortest), longest)
+            ratio = remaining / math.ceil(remaining / wanted - 1e-9) / abs(step)
+            self._accept(load, iterate, residual, ratio)
+            step, expected = ratio * step, min(bend * ratio * (ratio + 1) / 2, T["bend"])
+
+    def _bend(self, step: float, iterate: Iterate) -> float:
+        """How far a step ends from the straight line through the last two, relatively."""
+        before, last = self.points[-2:]
+        ahead = step / (last.load - before.load)
+        stress = iterate.stress - last.stress - ahead * (last.stress - before.stress)
+        return math.hypot(*stress) / max(self._largest, math.hypot(*iterate.stress))
+
+    def _solve(self, strictness: float = 1.0) -> tuple[Iterate, float]:
+        tolerance, limit = self.stopping
+        residuals: list[float] = []
+        while True:
+            iterate = self.cell.iterate()
+            self._iterations += 1
+            scale = max(self._largest, _size(iterate.stress))
+            residuals.append(max(T["sc"] * iterate.scatter, T["est"] * iterate.bias) / scale)
+            if residuals[-1] <= strictness * tolerance or len(residuals) >= limit:
+                return iterate, residuals[-1]
+            if len(residuals) % 4 == 0 and has_stalled(residuals[::4]):
+                self.cell.damp()
+
+    def _penalties(self, iterate: Iterate, ratio: float) -> Penalties:
+        step = math.hypot(*(iterate.strain - self.points[-1].strain)[:5])
+        return self.cell.penalties(max(self._largest, _size(iterate.stress)), ratio * step)
+
+    def _accept(self, load: float, iterate: Iterate, residual: float, ratio: float) -> None:
+        step = load - self.points[-1].load
+        final, phases = self.cell.commit(
+            load + ratio * step, ratio, self._penalties(iterate, ratio)
+        )
+        stress = final.stress + T.get("mix", 0) * (self.cell.raw - final.stress)
+        self.points.append(
+            Point(load, final.strain, stress, phases, self._iterations + 1, residual)
+        )
+        self._largest, self._iterations = max(self._largest, _size(final.stress)), 0
+        self._tick(abs(step))
