@@ -4,8 +4,9 @@ A stack of n volumes with k contrasts gives (n, k) arrays; a single volume or co
 that axis. Curves have their strain axis last.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
+from statistics import NormalDist
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -78,6 +79,11 @@ class Simulation(Response):
     residual: Any
     converged: Any
     fields: Fields | None = field(default=None, repr=False)
+    _intervals: Intervals | None = field(default=None, repr=False, compare=False, kw_only=True)
+
+    def interval(self, name: str = "strength", level: float = 0.9) -> tuple[Any, Any]:
+        """With ``converge=True``, the range that holds the value on a grid refined without end."""
+        return _interval(self._intervals, name, RESPONSES, level)
 
 
 @dataclass(frozen=True)
@@ -144,6 +150,15 @@ def stress_bounds(fraction: Floats, soft: Floats, hard: Floats) -> tuple[Floats,
     share = fraction[:, None]
     weakest = np.minimum(np.where(share < 1, soft, np.inf), np.where(share > 0, hard, np.inf))
     return weakest, (1 - share) * soft + share * hard
+
+
+def normal_interval(
+    estimates: Mapping[str, tuple[Any, Any]], name: str, level: float
+) -> tuple[Any, Any]:
+    """The interval of a named (value, standard deviation) that cannot be negative."""
+    value, deviation = estimates[name]
+    half = NormalDist().inv_cdf((1 + level) / 2) * deviation
+    return np.maximum(value - half, 0), value + half
 
 
 def check_interval(name: str, names: tuple[str, ...], level: float) -> None:

@@ -214,8 +214,10 @@ class Cell(Bricks):
         """Turn (..., 5) stress components into (..., 3, 3) tensors on the caller's axes."""
         return self._tensor(components, STRESS_BASIS[:5])
 
-    def fields(self, stress_unit: float, history: History | None = None) -> Fields:
-        """The voxel means from the last measuring `update`."""
+    def fields(self, stress_unit: float, history: History | None = None) -> Fields | None:
+        """The voxel means from the last measuring `update`, if the cell keeps them."""
+        if not self._buffers.fields.size:
+            return None
         values = self._by_voxel(self._buffers.fields, points.FIELDS)
         return Fields(
             equivalent_strain_rate=values[..., 10].copy(),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +14,8 @@ from mkslib.checks import as_strains
 from mkslib.laws import Law, LawLike, as_law, warn_about_pair
 from mkslib.loading import Axis, unit_strain_rate
 from mkslib.results import SimulatedCurve, stack_results, stress_bounds
+from mkslib.solver.cell import Cell
+from mkslib.solver.converging import converged
 from mkslib.solver.hardening import History, LawTable, warn_if_softening
 from mkslib.solver.iteration import MAX_ITERATIONS, TOLERANCE, Solution, Solver, Stopping
 from mkslib.solver.resources import for_each_cell, stack_that_fits
@@ -31,6 +34,7 @@ def simulate_curve(
     *,
     loading: ArrayLike | None = None,
     steps: int = 100,
+    converge: bool = False,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     fields: bool = False,
@@ -52,16 +56,13 @@ def simulate_curve(
     for name, law in zip(("soft", "hard"), laws, strict=True):
         warn_if_softening(name, law, path)
 
-    curves = for_each_cell(
-        lambda cell, tick: _follow(Solver(cell, stopping), laws, path, strains, fields, tick),
-        stack,
-        strain_rate,
-        fields=fields,
-        threads=threads,
-        solves=len(path),
-        progress=progress,
-    )
-    result = replace(stack_results(curves, single), strain=strains)
+    def follow(cell: Cell, tick: Callable[[], object]) -> SimulatedCurve:
+        return _follow(Solver(cell, stopping), laws, path, strains, tick)
+
+    each = partial(for_each_cell, follow, strain_rate, len(path), threads, progress)
+    result = replace(stack_results(each(stack, fields), single), strain=strains)
+    if converge:
+        result = converged(result, stack, single, lambda mask: each(mask[None])[0])
     stopping.warn_if_missed(result.residual, "strain steps")
     warn_about_pair(laws, stack, result)
     return result
@@ -83,7 +84,6 @@ def _follow(
     laws: tuple[Law, Law],
     path: Floats,
     strains: Floats,
-    fields: bool,
     tick: Callable[[], object],
 ) -> SimulatedCurve:
     cell, table = solver.cell, LawTable(laws, unit=float(laws[0](0.0)))
@@ -131,7 +131,7 @@ def _follow(
         iterations=np.add.reduceat([each.iterations for each in solutions], groups),
         residual=residual,
         converged=bool((residual <= solver.stopping.tolerance).all()),
-        fields=cell.fields(unit, history) if fields else None,
+        fields=cell.fields(unit, history),
     )
 
 

@@ -1,6 +1,7 @@
 """The full-field response of two perfectly plastic phases."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from mkslib.checks import as_contrasts
 from mkslib.loading import Axis, unit_strain_rate
 from mkslib.results import Simulation, stack_results
 from mkslib.solver.cell import Cell
+from mkslib.solver.converging import converged
 from mkslib.solver.iteration import MAX_ITERATIONS, TOLERANCE, Solver, Stopping
 from mkslib.solver.resources import for_each_cell, stack_that_fits
 
@@ -19,6 +21,7 @@ def simulate(
     axis: Axis = 0,
     *,
     loading: ArrayLike | None = None,
+    converge: bool = False,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     fields: bool = False,
@@ -29,7 +32,9 @@ def simulate(
 
     The soft phase has strength 1 and the hard phase ``contrast``. Tension is along ``axis``,
     unless ``loading`` gives any isochoric velocity gradient. ``fields`` keeps each voxel's strain
-    rate and stress. ``threads`` defaults to every core, and does not change the result.
+    rate and stress. ``threads`` defaults to every core, and does not change the result. With
+    ``converge``, the result is an estimate for the structure that the voxels depict, and has an
+    ``interval``; the fields stay those of the given voxels.
 
     Layers along the load obey the rule of mixtures:
 
@@ -46,25 +51,19 @@ def simulate(
     def sweep(cell: Cell, tick: Callable[[], object]) -> Simulation:
         solver, results = Solver(cell, stopping), []
         for value in contrasts.tolist():
-            results.append(_solve(solver, value, fields))
+            results.append(_solve(solver, value))
             tick()
         return stack_results(results, single_contrast)
 
-    sweeps = for_each_cell(
-        sweep,
-        stack,
-        strain_rate,
-        fields=fields,
-        threads=threads,
-        solves=len(contrasts),
-        progress=progress,
-    )
-    result = stack_results(sweeps, single_volume)
+    each = partial(for_each_cell, sweep, strain_rate, len(contrasts), threads, progress)
+    result = stack_results(each(stack, fields), single_volume)
+    if converge:
+        result = converged(result, stack, single_volume, lambda mask: each(mask[None])[0])
     stopping.warn_if_missed(np.asarray(result.residual), "solves")
     return result
 
 
-def _solve(solver: Solver, contrast: float, fields: bool) -> Simulation:
+def _solve(solver: Solver, contrast: float) -> Simulation:
     # A cold start, so that a result does not depend on which other contrasts were asked for.
     solver.restart((1.0, contrast))
     solution = solver.solve((1.0, contrast))
@@ -77,5 +76,5 @@ def _solve(solver: Solver, contrast: float, fields: bool) -> Simulation:
         iterations=solution.iterations,
         residual=solution.residual,
         converged=solution.residual <= solver.stopping.tolerance,
-        fields=solver.cell.fields(1.0) if fields else None,
+        fields=solver.cell.fields(1.0),
     )

@@ -58,13 +58,12 @@ def stack_that_fits(ms: ArrayLike, *, hardening: bool, fields: int) -> tuple[Mas
 
 def for_each_cell(
     work: Callable[[Cell, Callable[[], object]], Result],
-    stack: Mask,
     strain_rate: Floats,
-    *,
-    fields: bool,
-    threads: int | None,
     solves: int,
+    threads: int | None,
     progress: bool,
+    stack: Mask,
+    fields: bool = False,
 ) -> list[Result]:
     """Call ``work(cell, tick)`` for every volume. It ticks after each of its ``solves``.
 

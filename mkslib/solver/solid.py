@@ -196,8 +196,10 @@ class SolidCell(Bricks):
         """The same for stress, in the caller's units."""
         return self._tensor(components, STRESS_BASIS * self.unit)
 
-    def fields(self) -> VoxelFields:
-        """The voxel means at the last `commit`."""
+    def fields(self) -> VoxelFields | None:
+        """The voxel means at the last `commit`, if the cell keeps them."""
+        if not self._buffers.fields.size:
+            return None
         values = self._by_voxel(self._buffers.fields, points.FIELDS)
         stress = self.stress_tensor(values[..., 6:12])
         equivalent = self.unit * np.linalg.norm(values[..., 6:11], axis=-1)

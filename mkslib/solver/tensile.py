@@ -203,7 +203,7 @@ def _follow(
         means[..., 12],
         iterations,
         residuals,
-        cell.fields() if fields else None,
+        cell.fields(),
     )
 
 

@@ -1,0 +1,43 @@
+"""Extrapolate the rigid-plastic solver's results from two grids."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mkslib._arrays import Mask
+from mkslib.results import SimulatedCurve, Simulation, normal_interval, stack_results
+from mkslib.solver import grids
+from mkslib.solver.cell import memory_needed
+
+Result = TypeVar("Result", Simulation, SimulatedCurve)
+
+_AS_GIVEN = ("strain", "unfamiliar", "fields", "_intervals")
+_RECORDS = {"iterations": np.add, "residual": np.maximum, "converged": np.logical_and}
+
+
+def converged(first: Result, stack: Mask, single: bool, solve: Callable[[Mask], Result]) -> Result:
+    """Improve the ``first`` result of a stack, by calling ``solve`` on each second grid."""
+    memory = partial(memory_needed, hardening=isinstance(first, SimulatedCurve))
+    seconds, weights = [], []
+    for mask in stack:
+        # A laminate is exact, and is only solved again to keep the stack whole.
+        index, weight = grids.second_grid(mask.view(np.uint8), memory) or (mask, 0.0)
+        seconds.append(solve(index.view(bool)))
+        weights.append(weight)
+    second = stack_results(seconds, single)
+    values: dict[str, Any] = {}
+    estimates = {}
+    for name in (each.name for each in fields(first) if each.name not in _AS_GIVEN):
+        given, other = getattr(first, name), getattr(second, name)
+        if name in _RECORDS:
+            values[name] = _RECORDS[name](given, other)
+            continue
+        weight = weights[0] if single else np.reshape(weights, (-1, *[1] * (np.ndim(given) - 1)))
+        values[name] = grids.extrapolate(given, other, weight)
+        if not (name == "stress" and isinstance(first, Simulation)):  # The only one with a sign.
+            values[name] = np.maximum(values[name], 0)
+        estimates[name] = values[name], grids.deviation(given, values[name])
+    return replace(first, **values, _intervals=partial(normal_interval, estimates))
