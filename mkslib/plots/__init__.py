@@ -3,6 +3,7 @@
 from mkslib.plots.maps import section, statistics, volume
 from mkslib.plots.responses import curve, parity, pc_space
 from mkslib.plots.style import COLOURS, HARD, LABELS, SOFT, panels, png, use_style
+from mkslib.plots.tensile import plot_tests
 
 __all__ = [
     "COLOURS",
@@ -13,6 +14,7 @@ __all__ = [
     "panels",
     "parity",
     "pc_space",
+    "plot_tests",
     "png",
     "section",
     "statistics",

@@ -1,0 +1,132 @@
+"""Tensile tests, measured or computed, on one pair of axes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mkslib._arrays import Floats
+from mkslib.certificate import PROOF_STRAIN
+from mkslib.certificate import engineering as to_engineering
+from mkslib.errors import InputError
+from mkslib.loads import Strain
+from mkslib.plots.style import axes_or_new
+from mkslib.tensile import TensileTest
+
+_MEASURED_COLOURS = ("0.1", "0.45", "0.65")
+_MARKERS = {"Rp0.2": "o", "Rm": "s"}
+
+
+class Trace(NamedTuple):
+    """A test in true or engineering values: its curve, its band, and its certificate."""
+
+    strain: Floats
+    stress: Floats
+    band: tuple[Floats, Floats] | None
+    points: dict[str, tuple[float, float]]
+
+
+def plot_tests(
+    test: TensileTest,
+    *others: TensileTest,
+    labels: Sequence[str] | str | None = None,
+    engineering: bool = False,
+    level: float | None = 0.9,
+    certificate: bool = True,
+    unit: str | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """True or ``engineering`` curves, with their bands at ``level`` and their Rp0.2 and Rm.
+
+    ``labels`` name the tests in order, and default to their sources. Measured curves are black or
+    grey. The other options go to `plot`, for the first test.
+    """
+    tests = (test, *others)
+    traces = [trace(each, engineering, level) for each in tests]
+    names = _names(tests, labels)
+    ax, measured = axes_or_new(ax), 0
+    for number, (each, drawn, name) in enumerate(zip(tests, traces, names, strict=True)):
+        style: dict[str, Any] = {"label": name}
+        if each.source == "measured":
+            style |= {"color": _MEASURED_COLOURS[measured % 3], "linewidth": 1.1, "zorder": 2.5}
+            measured += 1
+        (line,) = ax.plot(drawn.strain, drawn.stress, **style | ({} if number else options))
+        if drawn.band is not None:
+            shade: dict[str, Any] = {"color": line.get_color(), "alpha": 0.22, "linewidth": 0}
+            ax.fill_between(drawn.strain, *drawn.band, **shade)
+        for point, place in drawn.points.items() if certificate else ():
+            ax.plot(*place, _MARKERS[point], color=line.get_color(), ms=5, mfc="white", zorder=3)
+
+    _explain(ax, traces, level, certificate)
+    equivalent = all(isinstance(each.load, Strain) for each in tests)
+    measure = "von Mises" if equivalent else "engineering" if engineering else "true"
+    unit = unit or ("MPa" if measured else "units of the laws")
+    ax.set(xlabel=f"{measure} strain", ylabel=f"{measure} stress ({unit})")
+    if title is not None:
+        ax.set_title(title)
+    return ax
+
+
+def trace(test: TensileTest, engineering: bool = False, level: float | None = 0.9) -> Trace:
+    """What there is to draw of ``test``, in true or in ``engineering`` values."""
+    if not isinstance(test, TensileTest):
+        raise InputError(
+            f"Cannot draw {test!r:.60} as a test; give a result of simulate_test, predict_test "
+            "or load_test."
+        )
+    if engineering and isinstance(test.load, Strain):
+        raise InputError("A test under a Strain has no engineering curve; leave engineering out.")
+    strain, stresses = test.strain, test.stress[None]
+    if level is not None and test.spreads:
+        stresses = np.array([test.stress, *test.interval("stress", level)])
+    if engineering:
+        strain, stresses = to_engineering(strain, stresses)
+    band = (stresses[1], stresses[2]) if len(stresses) > 1 else None
+    return Trace(strain, stresses[0], band, _points(test, engineering))
+
+
+def _points(test: TensileTest, engineering: bool) -> dict[str, tuple[float, float]]:
+    if isinstance(test.load, Strain):
+        if np.isnan(test.proof_stress):
+            return {}
+        elastic = test.proof_stress * test.strain[1] / test.stress[1]
+        return {"Rp0.2": (PROOF_STRAIN + elastic, test.proof_stress)}
+    sign = np.sign(test.load.path[0] if test.load else test.strain[-1])
+    proof = abs(test.proof_stress)
+    points = {
+        "Rp0.2": (sign * (PROOF_STRAIN + proof / test.young), sign * proof),
+        "Rm": (test.uniform_elongation, test.tensile_strength),
+    }
+    return {
+        name: (e, s) if engineering else (np.log1p(e), s * (1 + e))
+        for name, (e, s) in points.items()
+        if np.isfinite([e, s]).all()
+    }
+
+
+def _names(tests: Sequence[TensileTest], labels: Sequence[str] | str | None) -> list[str]:
+    given = [labels] if isinstance(labels, str) else list(labels or ())
+    if len(given) > len(tests):
+        raise InputError(f"There are {len(given)} labels for {len(tests)} test(s); give one each.")
+    sources = [each.source for each in tests]
+    alike = Counter(sources)
+    defaults = [
+        f"{source} {sources[: number + 1].count(source)}" if alike[source] > 1 else source
+        for number, source in enumerate(sources)
+    ]
+    return given + defaults[len(given) :]
+
+
+def _explain(ax: Axes, traces: Sequence[Trace], level: float | None, certificate: bool) -> None:
+    """The legend, in which bands and markers stand once, whatever is already on the axes."""
+    known = ax.get_legend_handles_labels()[1]
+    if any(each.band for each in traces) and (name := f"{level:.0%} interval") not in known:
+        ax.fill_between([], [], color="0.4", alpha=0.22, linewidth=0, label=name)
+    for name, marker in _MARKERS.items():
+        if certificate and name not in known and any(name in each.points for each in traces):
+            ax.plot([], [], marker, color="0.4", ms=5, mfc="white", label=name)
+    ax.legend(loc="best" if any(each.stress.min() < 0 for each in traces) else "lower right")
