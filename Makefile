@@ -4,7 +4,7 @@ PYTEST := pytest -n auto --maxprocesses 4 --dist loadfile
 # The test processes already fill the cores.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: run test lint lab bench refresh train wheel-check test-lowest test-released
+.PHONY: run test lint docs lab bench refresh train wheel-check test-lowest test-released
 
 # Recompute the study from nothing into runs/full, and print the headline table.
 run: .venv/.study
@@ -30,6 +30,11 @@ lint: .venv/.tests
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+# The manual and the notebooks as a static site, in build/manual. A broken link is an error.
+docs: .venv/.tests
+	rm -rf build/manual build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning -c docs -d build/doctrees . build/manual
 
 lab: .venv/.tests
 	$(BIN)/jupyter lab notebooks
@@ -58,5 +63,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.tests: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[lab,dask,test]'
+	$(BIN)/python -m pip install --quiet --editable '.[lab,dask,docs,test]'
 	touch $@ .venv/.study

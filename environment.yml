@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - distributed>=2024.8
+  - furo>=2025.12.19
   - h5py>=3.11
   - hypothesis>=6.100
   - imagecodecs>=2026.3.6
@@ -18,6 +19,7 @@ dependencies:
   - lazy_loader>=0.4
   - matplotlib>=3.8
   - mypy>=1.11
+  - myst-nb>=1.4
   - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.61.2
@@ -35,6 +37,7 @@ dependencies:
   - scikit-image>=0.26
   - scikit-learn>=1.6
   - scipy>=1.15
+  - sphinx>=9.0
   - threadpoolctl>=3.5
   - tifffile>=2026.3.3
   - tqdm>=4.66
@@ -43,4 +46,5 @@ dependencies:
   - pip
   - pip:
       - playwright>=1.45
+      - sphinx-mathjax-offline>=0.0.2
       - -e .

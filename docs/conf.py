@@ -1,0 +1,45 @@
+"""The manual as a static site: `make docs`. It is built from the files as a checkout shows them."""
+
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+from mkslib import __version__
+
+project, release = "mkslib", __version__
+# MathJax is copied into the site, so the equations need no network.
+extensions = ["myst_nb", "sphinx-mathjax-offline"]
+root_doc = "README"
+include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb"]
+html_theme = "furo"
+html_title = f"mkslib {release}"
+html_show_copyright = html_copy_source = False
+html_static_path = html_css_files = ["manual.css"]
+myst_enable_extensions = ["dollarmath"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 4
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+
+
+def _prepare(app: Any, name: str, source: list[str]) -> None:
+    # Jupyter keeps the case of a heading in its anchor, and MyST does not.
+    link = r"(\]\((?:[\w./]+\.ipynb)?#)([\w-]+)"
+    source[0] = re.sub(link, lambda found: found[1] + found[2].lower(), source[0])
+    if name == root_doc:
+        # The sidebar follows the README's table of pages.
+        pages = dict.fromkeys(re.findall(r"^\| \[.*?\]\((docs/[\w-]+)\.md\)", source[0], re.M))
+        for caption, entries in (("Manual", "\n".join(pages)), ("Notebooks", "notebooks/*")):
+            options = f":hidden:\n:glob:\n:caption: {caption}"
+            source[0] += f"\n```{{toctree}}\n{options}\n\n{entries}\n```\n"
+
+
+def _add_index(app: Any, error: Exception | None) -> None:
+    if error is None:
+        shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app: Any) -> None:
+    app.connect("source-read", _prepare)
+    app.connect("build-finished", _add_index)
