@@ -139,6 +139,7 @@ def run_campaign(
         for name, column in columns.items()
     }
     fractions = np.array([volume.fraction for volume in packed])
+    shaped["contrast"] = np.tile(values, (len(packed), 1))
     table = CampaignTable(**shaped, fractions=fractions, contrasts=values)
     _warn_unconverged(table, max_iterations)
     return table

@@ -14,7 +14,7 @@ from mkslib.storage import PathLike, atomic_path
 COLUMNS = (*RESPONSES, "dissipation", "iterations", "residual", "converged")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CampaignTable(Simulation):
     """The fields of a `Simulation` for n volumes at k contrasts, always as (n, k) arrays.
 
@@ -23,6 +23,11 @@ class CampaignTable(Simulation):
 
     fractions: Floats = field(kw_only=True)
     contrasts: Floats = field(kw_only=True)
+
+    def _columns(self) -> dict[str, Any]:
+        origin = {"volume": np.arange(len(self.fractions)), "hard_fraction": self.fractions}
+        columns = {name: each[:, None] for name, each in origin.items()}
+        return columns | {"contrast": self.contrasts} | super()._columns()
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """One record for each volume and contrast, as `pandas.DataFrame` takes them."""

@@ -1,7 +1,7 @@
 """Figures in one style. Each function draws on ``ax``, or on a new figure, and returns the axes."""
 
 from mkslib.plots.maps import section, statistics, volume
-from mkslib.plots.responses import curve, parity, pc_space
+from mkslib.plots.responses import curve, parity, pc_space, plot_curves
 from mkslib.plots.style import COLOURS, HARD, LABELS, SOFT, panels, png, use_style
 from mkslib.plots.tensile import plot_tests
 
@@ -14,6 +14,7 @@ __all__ = [
     "panels",
     "parity",
     "pc_space",
+    "plot_curves",
     "plot_tests",
     "png",
     "section",

@@ -1,5 +1,7 @@
 """Plots of scores, predictions and curves."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array
 from mkslib.errors import InputError
-from mkslib.plots.style import axes_or_new
-from mkslib.results import Curve
+from mkslib.plots.style import axes_or_new, legend_names
+from mkslib.results import Curve, SimulatedCurve
 
 
 def pc_space(
@@ -78,6 +80,42 @@ def curve(
     ax.set(xlabel="equivalent plastic strain", ylabel=f"stress ({unit})")
     if label is not None:
         ax.legend()
+    return ax
+
+
+def plot_curves(
+    result: Curve,
+    *others: Curve,
+    labels: Sequence[str] | str | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Curves on one pair of axes, each of one volume or of a stack, which is drawn in one colour.
+
+    The first has its bounds, and takes the options of `curve`.
+    """
+    results = (result, *others)
+    for each in results:
+        if not isinstance(each, Curve):
+            raise InputError(
+                f"Cannot draw a {type(each).__name__} against plastic strain; give a result of "
+                "predict_curve or simulate_curve, or compare tensile tests with test.plot()."
+            )
+    kinds = ["simulated" if isinstance(each, SimulatedCurve) else "predicted" for each in results]
+    shared = {name: options[name] for name in ("level", "unit") if name in options}
+    ax = axes_or_new(ax)
+    for number, (each, name) in enumerate(zip(results, legend_names(kinds, labels), strict=True)):
+        style = {"label": name} | ({"bounds": False, **shared} if number else options)
+        if each.stress.ndim == 2:
+            # Gaps break one line into a curve for each volume.
+            strain, stress = np.pad(
+                np.broadcast_arrays(each.strain, each.stress),
+                [(0, 0), (0, 0), (0, 1)],
+                constant_values=np.nan,
+            )
+            each = replace(each, strain=strain.ravel(), stress=stress.ravel())
+            style = {"linewidth": 0.9} | style | {"bounds": False, "level": None}
+        curve(each, ax=ax, **style)
     return ax
 
 

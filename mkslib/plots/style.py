@@ -1,12 +1,15 @@
 """Colours, sizes and the making of images."""
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
+
+from mkslib.errors import InputError
 
 # Okabe and Ito's palette, whose colours stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -47,6 +50,18 @@ def panels(
 def axes_or_new(ax: Axes | None) -> Axes:
     """The given axes, or those of a new figure."""
     return panels(1, size=(4.6, 3.6))[1] if ax is None else ax
+
+
+def legend_names(kinds: Sequence[str], labels: Sequence[str] | str | None) -> list[str]:
+    """The ``labels`` that were given, and after them each curve's kind, numbered if it recurs."""
+    given = [labels] if isinstance(labels, str) else list(labels or ())
+    if len(given) > len(kinds):
+        raise InputError(f"There are {len(given)} labels for {len(kinds)} curve(s); give one each.")
+    defaults = [
+        f"{kind} {kinds[: number + 1].count(kind)}" if kinds.count(kind) > 1 else kind
+        for number, kind in enumerate(kinds)
+    ]
+    return given + defaults[len(given) :]
 
 
 def png(figure: Figure, dpi: float = 100) -> bytes:

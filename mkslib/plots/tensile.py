@@ -1,6 +1,5 @@
 """Tensile tests, measured or computed, on one pair of axes."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from mkslib.certificate import PROOF_STRAIN
 from mkslib.certificate import engineering as to_engineering
 from mkslib.errors import InputError
 from mkslib.loads import Strain
-from mkslib.plots.style import axes_or_new
+from mkslib.plots.style import axes_or_new, legend_names
 from mkslib.tensile import TensileTest
 
 _MEASURED_COLOURS = ("0.1", "0.45", "0.65")
@@ -47,7 +46,7 @@ def plot_tests(
     """
     tests = (test, *others)
     traces = [trace(each, engineering, level) for each in tests]
-    names = _names(tests, labels)
+    names = legend_names([each.source for each in tests], labels)
     ax, measured = axes_or_new(ax), 0
     for number, (each, drawn, name) in enumerate(zip(tests, traces, names, strict=True)):
         style: dict[str, Any] = {"label": name}
@@ -106,19 +105,6 @@ def _points(test: TensileTest, engineering: bool) -> dict[str, tuple[float, floa
         for name, (e, s) in points.items()
         if np.isfinite([e, s]).all()
     }
-
-
-def _names(tests: Sequence[TensileTest], labels: Sequence[str] | str | None) -> list[str]:
-    given = [labels] if isinstance(labels, str) else list(labels or ())
-    if len(given) > len(tests):
-        raise InputError(f"There are {len(given)} labels for {len(tests)} test(s); give one each.")
-    sources = [each.source for each in tests]
-    alike = Counter(sources)
-    defaults = [
-        f"{source} {sources[: number + 1].count(source)}" if alike[source] > 1 else source
-        for number, source in enumerate(sources)
-    ]
-    return given + defaults[len(given) :]
 
 
 def _explain(ax: Axes, traces: Sequence[Trace], level: float | None, certificate: bool) -> None:

@@ -57,7 +57,7 @@ def test_measured_curves_are_laid_over_and_named(pulled):
 def test_what_cannot_be_drawn_is_refused(pulled):
     with pytest.raises(InputError, match="load_test"):
         pulled.plot("specimen.csv")
-    with pytest.raises(InputError, match="2 labels for 1"):
+    with pytest.raises(InputError, match="2 labels for 1 curve"):
         pulled.plot(labels=["a", "b"])
     with pytest.raises(InputError, match="no engineering curve"):
         TensileTest(pulled.strain, pulled.stress, load=BIAXIAL).plot(engineering=True)
