@@ -13,6 +13,7 @@ from mkslib.errors import InputError
 
 if TYPE_CHECKING:
     from mkslib._arrays import Floats, Mask
+    from mkslib.volumes import Volume
 
 
 class Volumes(NamedTuple):
@@ -43,16 +44,19 @@ def add_microstructure(parser: ArgumentParser, several: bool = False) -> None:
     add_reader_options(parser, pick_volume=True)
 
 
-def add_reader_options(parser: ArgumentParser, pick_volume: bool = False) -> None:
-    """What `reader_settings` needs."""
+def add_reader_options(
+    parser: ArgumentParser, pick_volume: bool = False, two_phase: bool = True
+) -> None:
+    """What `reader_settings` needs. Only a command for ``two_phase`` structures has --hard."""
     group = parser.add_argument_group("reading the microstructure")
-    group.add_argument(
-        "--hard",
-        type=labels,
-        action="extend",
-        metavar="LABEL[,LABEL...]",
-        help="the hard phase's labels, by number or name (default: the larger of two)",
-    )
+    if two_phase:
+        group.add_argument(
+            "--hard",
+            type=labels,
+            action="extend",
+            metavar="LABEL[,LABEL...]",
+            help="the hard phase's labels, by number or name (default: the larger of two)",
+        )
     group.add_argument("--array", metavar="NAME", help="the array to read, if the file has several")
     group.add_argument(
         "--threshold", metavar="LEVEL", help="a grey level, or 'otsu': what lies above it is hard"
@@ -62,6 +66,18 @@ def add_reader_options(parser: ArgumentParser, pick_volume: bool = False) -> Non
         "--spacing", type=numbers, metavar="DX DY DZ", help="a voxel's size, in place of the file's"
     )
     group.add_argument("--axes", metavar="ORDER", help="the file's order of axes, such as zyx")
+    group.add_argument(
+        "--shape", type=numbers, metavar="NX NY NZ", help="the voxels of a file with no header"
+    )
+    group.add_argument(
+        "--dtype", metavar="TYPE", help="their type, such as uint16 (default: uint8)"
+    )
+    group.add_argument(
+        "--no-crop", action="store_true", help="keep a data bar, and the air round a specimen"
+    )
+    group.add_argument(
+        "--no-fill", action="store_true", help="keep unindexed points as a label of their own"
+    )
     if pick_volume:
         group.add_argument(
             "--volume", type=int, metavar="N", help="take one volume of a stack, counting from 0"
@@ -70,12 +86,21 @@ def add_reader_options(parser: ArgumentParser, pick_volume: bool = False) -> Non
 
 
 def reader_settings(args: Namespace) -> dict[str, Any]:
-    """The keyword arguments of `load_microstructure` and `open_microstructure`."""
-    names = ("hard", "array", "threshold", "resample", "spacing", "axes")
-    settings = {name: getattr(args, name) for name in names}
+    """The keywords of `load_microstructure`, or of `load_volume` if there is no --hard."""
+    names = ("hard", "array", "threshold", "resample", "spacing", "axes", "shape", "dtype")
+    settings = {name: getattr(args, name) for name in names if name in args}
+    settings |= {"crop": not args.no_crop, "fill": not args.no_fill}
     if args.spacing and len(args.spacing) == 1:
         settings["spacing"] = args.spacing[0]
     return settings
+
+
+def read_volume(args: Namespace, path: str | None = None) -> Volume:
+    """Read ``path``, or else ``args.file``, with all its phases."""
+    from mkslib.io.microstructures import load_volume
+
+    settings = {name: value for name, value in reader_settings(args).items() if name != "hard"}
+    return load_volume(path or args.file, index=getattr(args, "volume", None), **settings)
 
 
 def read_volumes(args: Namespace, path: str | None = None) -> Volumes:

@@ -1,22 +1,28 @@
 """Load and save microstructures in the formats of docs/formats.md."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from mkslib._arrays import Array, Mask
 from mkslib.checks import as_mask
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes import formats, grid
-from mkslib.io.volumes.choice import choose_array
-from mkslib.io.volumes.segmentation import Hard, Parts, Threshold, choose_segmentation
+from mkslib.io.volumes.material import holding
+from mkslib.io.volumes.reading import Lengths as Lengths
+from mkslib.io.volumes.reading import Reading, Shape, parts_of
+from mkslib.io.volumes.segmentation import Hard, Parts, Threshold, choose_segmentation, count_labels
 from mkslib.io.volumes.stored import Spacing, StoredArray, blaming, check_size, dimensions
 from mkslib.storage import PathLike, atomic_path
+from mkslib.volumes import Volume, VolumeLike, as_volume
 
-Lengths = float | Sequence[float] | None
+# Fewer voxels than this across a single layer are a toy cell, and fewer labels may be phases.
+_LEAST_SECTION, _MOST_PHASES = 10, 16
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,10 @@ def load_microstructure(
     resample: bool = False,
     spacing: Lengths = None,
     axes: str | None = None,
+    shape: Shape = None,
+    dtype: DTypeLike | None = None,
+    crop: bool = True,
+    fill: bool = True,
 ) -> Mask:
     """Read a file, or a folder of slices, as a boolean array that is True where hard.
 
@@ -79,7 +89,7 @@ def load_microstructure(
     Parameters
     ----------
     path
-        DREAM.3D, .vtk, .vti, TIFF, PNG, JPEG, BMP, MATLAB, HDF5, .npy, .npz or an Abaqus deck.
+        An image, scan, EBSD map, grid, array or Abaqus deck: see docs/formats.md.
     hard
         The hard label, or several, by number or by name. The default is the larger of two.
     array
@@ -94,10 +104,84 @@ def load_microstructure(
     axes
         The order of the axes if it is not x, y, z: ``"zyx"`` for a scan that was saved by NumPy
         or h5py, ``"xyzn"`` for a stack whose last axis counts the volumes.
+    shape, dtype
+        The voxels along x, y and z of a file with no header, in which x runs fastest, and their
+        type (default uint8).
+    crop
+        Cut off an SEM's data bar and the air round a specimen, with a `DataWarning`.
+    fill
+        Give unindexed or masked points the phase of their nearest neighbour, with a `DataWarning`
+        that counts them. Otherwise they keep a label of their own.
     """
-    return open_microstructure(
-        path, hard, array=array, threshold=threshold, resample=resample, spacing=spacing, axes=axes
-    ).load()
+    return _open(_reading(**locals()), whole=True).load()
+
+
+def load_volume(
+    path: PathLike,
+    *,
+    array: str | None = None,
+    threshold: Threshold = None,
+    resample: bool = False,
+    spacing: Lengths = None,
+    axes: str | None = None,
+    shape: Shape = None,
+    dtype: DTypeLike | None = None,
+    crop: bool = True,
+    fill: bool = True,
+    index: int | None = None,
+) -> Volume:
+    """Read a volume or an image with any number of phases, with its spacing and their names.
+
+    The labels are the file's; with a ``threshold`` they are 1 above it and 0 elsewhere. ``index``
+    takes one volume of a stack, counting from 0. `load_microstructure` explains the rest.
+    """
+    reading = _reading(**{name: value for name, value in locals().items() if name != "index"})
+    with blaming(reading.path):
+        stored = grid.as_image(_one_of(reading.material(reading.contents()[1]), index))
+        _note_single_layer(reading.path, stored.shape)
+        values = stored.read()
+        if threshold is not None:
+            labels, names = (
+                choose_segmentation(lambda: [values], stored, None, threshold).apply(values),
+                {},
+            )
+        else:
+            present = count_labels([values])
+            if (
+                len(present) > _MOST_PHASES
+                and not stored.grains
+                and np.mean(values[1:] == values[:-1]) < 0.5
+            ):
+                warn(
+                    f"{reading.path} has {len(present)} values that look like grey levels, and "
+                    "each is taken as a phase; use mkslib.segment, or threshold= (--threshold).",
+                    DataWarning,
+                )
+            labels = values.astype(values.dtype.newbyteorder("="), order="C")
+            names = {label: name for label, name in stored.label_names.items() if label in present}
+        lengths, cells = _final_grid(reading, stored, needs_cubes=False)
+        return Volume(grid.resample_to(labels, cells), lengths, names)
+
+
+def load_grey(
+    path: PathLike,
+    array: str | None = None,
+    *,
+    spacing: Lengths = None,
+    axes: str | None = None,
+    shape: Shape = None,
+    dtype: DTypeLike | None = None,
+) -> tuple[Array, Spacing | None]:
+    """The grey levels of an image or scan, or the brightness of its colours, and its spacing.
+
+    Nothing is cropped. `load_microstructure` explains the arguments.
+    """
+    reading = _reading(**locals(), crop=False)
+    with blaming(reading.path):
+        stored = grid.as_image(_one_of(reading.material(reading.contents()[1], grey=True), None))
+        values = stored.read()
+        values = values.astype(values.dtype.newbyteorder("="), order="C")
+        return values, _final_grid(reading, stored, needs_cubes=False)[0]
 
 
 def open_microstructure(
@@ -109,37 +193,41 @@ def open_microstructure(
     resample: bool = False,
     spacing: Lengths = None,
     axes: str | None = None,
+    shape: Shape = None,
+    dtype: DTypeLike | None = None,
+    crop: bool = True,
+    fill: bool = True,
 ) -> Microstructure:
     """Like `load_microstructure`, but tell what was chosen, and let a stack be read in turn.
 
     Of a stack in .npy, .npz or HDF5, one volume at a time is in memory, and the size limit applies
     to each. It is read through once here, so that a label means the same phase in every volume.
     """
-    source = as_path(path)
-    with blaming(source):
-        format = formats.identify(source)
-        stored = choose_array(format.module.list_arrays(source), array, grey=threshold is not None)
-        stored = grid.arrange(stored, axes, spacing)
-        return segment(source, format.name, stored, read_parts(stored), hard, threshold, resample)
+    return _open(_reading(**locals()), whole=False)
 
 
-def segment(
-    source: Path,
-    format: str,
-    stored: StoredArray,
-    parts: Parts,
-    hard: Hard,
-    threshold: Threshold,
-    resample: bool,
-) -> Microstructure:
+def _reading(path: PathLike, **choices: Any) -> Reading:
+    return Reading(as_path(path), **choices)
+
+
+def _open(reading: Reading, whole: bool) -> Microstructure:
+    with blaming(reading.path):
+        format, arrays = reading.contents()
+        stored = reading.material(arrays)
+        check_size(stored.shape if whole else ())
+        return two_phases(reading, format, stored, parts_of(stored))
+
+
+def two_phases(reading: Reading, format: str, stored: StoredArray, parts: Parts) -> Microstructure:
     """Settle the hard phase and the grid of an array that has been chosen."""
-    segmentation = choose_segmentation(parts, stored, hard, threshold)
-    new_spacing, shape = _final_grid(source, stored, resample)
+    segmentation = choose_segmentation(parts, stored, reading.hard, reading.threshold)
+    new_spacing, shape = _final_grid(reading, stored, needs_cubes=True)
+    _note_single_layer(reading.path, shape)
     summary = f"Took {segmentation.describe(stored.label_names)} of {stored.name!r} as hard"
     if shape != stored.shape:
         summary += f", resampled from {dimensions(stored.shape)} to {dimensions(shape)}"
     return Microstructure(
-        path=source,
+        path=reading.path,
         format=format,
         array=stored.name,
         hard=segmentation.hard,
@@ -158,7 +246,27 @@ def save_microstructure(path: PathLike, ms: ArrayLike, *, spacing: Lengths = Non
     .npy, .npz, .mat and .h5 take all three; .vti, .vtk and .tif an image or a volume; .png an
     image. ``spacing`` is kept by all but .npy, .mat and .png.
     """
-    target, mask = as_path(path), as_mask(ms)
+    _save(as_path(path), as_mask(ms), spacing)
+
+
+def save_volume(path: PathLike, volume: VolumeLike) -> None:
+    """Write a volume's labels and spacing as `save_microstructure` does. Names are not kept.
+
+    Labels outside 0 to 255 need .npy, .npz, .mat or .h5.
+    """
+    target, volume = as_path(path), as_volume(volume)
+    labels, small = volume.labels, volume.labels.astype(np.uint8)
+    if (small == labels).all():
+        labels = small
+    elif 4 not in formats.writer(target, labels.ndim).writes:
+        raise InputError(
+            f"The labels run from {labels.min()} to {labels.max()}, and a {target.suffix} file is "
+            "written with 0 to 255; save it as .npz or .h5."
+        )
+    _save(target, labels, volume.spacing)
+
+
+def _save(target: Path, mask: Array, spacing: Lengths) -> None:
     if mask.ndim not in (2, 3, 4):
         raise InputError(
             f"The microstructure has shape {mask.shape}; give (x, y), (x, y, z) or (n, x, y, z)."
@@ -184,19 +292,33 @@ def as_path(path: PathLike) -> Path:
         raise InputError(f"Expected the path of a file, not a {type(path).__name__}.") from None
 
 
-def read_parts(stored: StoredArray) -> Parts:
-    """The values of an array, within the size limit: volume by volume where that is possible."""
-    if len(stored.shape) == 4 and stored.volumes:
-        check_size(stored.shape[1:], stored.dtype.itemsize)
-        return stored.volumes
-    check_size(stored.shape, stored.dtype.itemsize)
-    values = stored.read()
-    return lambda: [values]
+def _one_of(stored: StoredArray, index: int | None) -> StoredArray:
+    """One volume of a stack, or the only one."""
+    count = stored.shape[0] if len(stored.shape) == 4 else 1
+    if (count > 1 and index is None) or (index or 0) not in range(count):
+        raise InputError(
+            f"it holds {count} volume{'s' * (count > 1)} of {dimensions(stored.shape[-3:])}; "
+            f"choose one from 0 to {count - 1} with index= (--volume)."
+        )
+    if len(stored.shape) < 4:
+        return stored
+    volumes = (volume for part in parts_of(stored)() for volume in part)
+    return holding(stored, next(islice(volumes, index or 0, None)))
+
+
+def _note_single_layer(path: Path, shape: tuple[int, ...]) -> None:
+    if len(shape) == 3 and min(shape) == 1 and sorted(shape)[1] >= _LEAST_SECTION:
+        warn(
+            f"{path} is a single layer of {dimensions(shape)} voxels, which counts as extruded "
+            "without end; if it is a 2-D section of a volume, drop that axis and give assume=.",
+            DataWarning,
+        )
 
 
 def _final_grid(
-    path: Path, stored: StoredArray, resample: bool
+    reading: Reading, stored: StoredArray, needs_cubes: bool
 ) -> tuple[Spacing | None, tuple[int, ...]]:
+    path, resample = reading.path, reading.resample
     if stored.spacing is None:
         if resample:
             warn(
@@ -210,7 +332,7 @@ def _final_grid(
             f"its voxels measure {dimensions(stored.spacing)}; "
             "give their true size with spacing= (--spacing)."
         )
-    if grid.is_cubic(stored.spacing, stored.shape):
+    if grid.is_cubic(stored.spacing, stored.shape) or not (resample or needs_cubes):
         return stored.spacing, stored.shape
     if resample:
         spacing, shape = grid.cubic_grid(stored.spacing, stored.shape)

@@ -7,43 +7,34 @@ from typing import Any
 import numpy as np
 
 from mkslib.errors import InputError
-from mkslib.io.microstructures import Lengths, as_path, read_parts, segment
-from mkslib.io.volumes import formats, grid
-from mkslib.io.volumes.choice import choose_array, likely_arrays
-from mkslib.io.volumes.segmentation import Hard, Threshold, TooManyLabelsError, count_labels
+from mkslib.io.microstructures import as_path, two_phases
+from mkslib.io.volumes.choice import likely_arrays
+from mkslib.io.volumes.reading import Reading, parts_of
+from mkslib.io.volumes.segmentation import Hard, TooManyLabelsError, count_labels
 from mkslib.io.volumes.stored import blaming
 from mkslib.storage import PathLike
 
 
-def survey(
-    path: PathLike,
-    hard: Hard = None,
-    *,
-    array: str | None = None,
-    threshold: Threshold = None,
-    resample: bool = False,
-    spacing: Lengths = None,
-    axes: str | None = None,
-) -> dict[str, Any]:
+def survey(path: PathLike, hard: Hard = None, **choices: Any) -> dict[str, Any]:
     """The document of ``mkslib info --json``. The arguments are those of `load_microstructure`.
 
     A choice that is still to be made is reported under "needs"; a wrong one is an error.
     """
-    source, grey = as_path(path), threshold is not None
-    with blaming(source):
-        format = formats.identify(source)
-        arrays = format.module.list_arrays(source)
-        report: dict[str, Any] = {"file": str(path), "format": format.name}
+    reading = Reading(as_path(path), hard, **choices)
+    grey = reading.threshold is not None
+    with blaming(reading.path):
+        format, arrays = reading.contents()
+        report: dict[str, Any] = {"file": str(path), "format": format}
         report["arrays"] = [
             {"name": a.name, "shape": a.shape, "type": a.dtype.name}
             | {"components": a.components, "usable": a.usable}
             for a in arrays
         ]
         report |= dict.fromkeys(("array", "shape", "spacing", "labels", "loads_as", "needs"))
-        if array is None and len(likely_arrays(arrays, grey=grey)) > 1:
+        if reading.array is None and len(likely_arrays(arrays, grey=grey)) > 1:
             return report | {"needs": "It holds several arrays; choose one with --array."}
-        stored = grid.arrange(choose_array(arrays, array, grey=grey), axes, spacing)
-        parts, names, size = read_parts(stored), stored.label_names, math.prod(stored.shape)
+        stored = reading.material(arrays)
+        parts, names, size = parts_of(stored), stored.label_names, math.prod(stored.shape)
         report |= {"array": stored.name, "shape": stored.shape, "spacing": stored.spacing}
         with suppress(TooManyLabelsError):
             report["labels"] = [
@@ -51,7 +42,7 @@ def survey(
                 for label, n in count_labels(parts()).items()
             ]
         try:
-            opened = segment(source, format.name, stored, parts, hard, threshold, resample)
+            opened = two_phases(reading, format, stored, parts)
         except InputError as error:
             if hard is not None or grey:
                 raise

@@ -201,7 +201,7 @@ def _labelled(
         labels[grid.cells[groups[group]]] = label
     stored = in_memory(name, labels.reshape(grid.shape))
     hard = _hard_label(names, strengths or {})
-    return replace(stored, spacing=grid.spacing, label_names=names, hard=hard)
+    return replace(stored, spacing=grid.spacing, label_names=names, hard=hard, grains=True)
 
 
 def _hard_label(names: dict[int, str], strengths: dict[str, float]) -> int | None:

@@ -1,6 +1,8 @@
 """DREAM.3D 6 and NX. Cell arrays are stored as (z, y, x, component) under an image geometry."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -9,8 +11,9 @@ import numpy as np
 from mkslib._arrays import Array
 from mkslib.errors import InputError
 from mkslib.io.volumes import hdf5
-from mkslib.io.volumes.grid import flatten
-from mkslib.io.volumes.stored import Spacing, StoredArray, dimensions
+from mkslib.io.volumes.grains import with_phases
+from mkslib.io.volumes.grid import as_image
+from mkslib.io.volumes.stored import Blank, Spacing, StoredArray, dimensions
 
 _ROOTS = ("DataContainers", "DataStructure")
 # The kind of attribute matrix that version 6 gives to the values of cells.
@@ -31,13 +34,54 @@ def list_arrays(path: Path) -> list[StoredArray]:
         )
     with h5py.File(path, "r") as file:
         found = {k: v for k, v in hdf5.datasets(file).items() if k.split("/")[1] in _ROOTS}
-        arrays = [array for data in found.values() if (array := _cell_array(path, data, found))]
+        arrays = [array for data in found.values() for array in _cell_arrays(path, data, found)]
     if not arrays:
         raise InputError(
             "it has no voxels, only statistics or meshes; "
             "run a pipeline that builds a volume on an image geometry, and write that."
         )
     return arrays
+
+
+def _cell_arrays(path: Path, dataset: h5py.Dataset, found: Datasets) -> list[StoredArray]:
+    """A dataset as an array of cells, after their phases if only their grains have any."""
+    if (stored := _cell_array(path, dataset, found)) is None:
+        return []
+    matrix, box = dataset.parent.name, dataset.parent.parent.name
+    siblings = {
+        _role(name): data for name, data in found.items() if name.rpartition("/")[0] == matrix
+    }
+    role = _role(stored.name)
+    if role not in ("phase", "featureid", "grainid"):
+        return [stored]
+    # A segmented image may have the phases 0 and 1, but a scan's 0 is always unindexed.
+    scanned = siblings.keys() & {"mask", "goodvoxel", "eulerangle"}
+    stored = replace(stored, blank=Blank(maybe_phase=not scanned), grains=role != "phase")
+    for key in ("mask", "goodvoxel"):
+        if key in siblings and (mask := _cell_array(path, siblings[key], found)) and mask.usable:
+            stored = replace(stored, read=partial(_masked, stored.read, mask.read, role == "phase"))
+    if role == "phase":
+        return [replace(stored, label_names=_phase_names(box, found), preferred=True)]
+    for name, table in found.items() if "phase" not in siblings else ():
+        if name.rsplit("/", 2)[0] == box and _role(name) == "phase" and table.ndim < 3:
+            phases = dict(enumerate(hdf5.metadata(table, 2**24).tolist()[1:], start=1))
+            return with_phases(
+                stored, f"{matrix[1:].partition('/')[2]}/Phases", phases, _phase_names(box, found)
+            )
+    return [stored]
+
+
+def _role(name: str) -> str:
+    return name.rpartition("/")[2].lower().replace(" ", "").removesuffix("s")
+
+
+def _masked(read: Callable[[], Array], read_mask: Callable[[], Array], are_phases: bool) -> Array:
+    """0 where the mask is false, unless it hides a whole phase and so is that phase's outline."""
+    values, good = read(), read_mask() != 0
+    outline = (
+        are_phases and good.any() and np.setdiff1d(values[~good], np.unique(values[good])).any()
+    )
+    return values if outline else values * good
 
 
 def _cell_array(path: Path, dataset: h5py.Dataset, found: Datasets) -> StoredArray | None:
@@ -54,7 +98,6 @@ def _cell_array(path: Path, dataset: h5py.Dataset, found: Datasets) -> StoredArr
             f"has {dimensions(shape)}; export it again."
         )
     raw = hdf5.describe(path, dataset, reverse=True)
-    is_phases = raw.name.rpartition("/")[2].lower() in ("phases", "phase")
     stored = replace(
         raw,
         name=raw.name.partition("/")[2],
@@ -62,10 +105,8 @@ def _cell_array(path: Path, dataset: h5py.Dataset, found: Datasets) -> StoredArr
         read=lambda: raw.read().reshape(shape),
         spacing=spacing,
         components=int(np.prod(dataset.shape[3:])),
-        label_names=_phase_names(matrix.parent.name, found) if is_phases else {},
-        preferred=is_phases,
     )
-    return flatten(stored) if shape[2] == 1 else stored
+    return as_image(stored)
 
 
 def _geometry(box: h5py.Group, found: Datasets) -> tuple[tuple[int, ...], Spacing | None] | None:

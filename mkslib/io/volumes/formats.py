@@ -11,6 +11,7 @@ from mkslib.errors import InputError
 
 _HDF5 = rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n"
 _TEXT = rb"(\xef\xbb\xbf)?\s*"
+_ANG = rb"(#[^\0]*?(TEM_PIXperUM|x-star|MaterialName|GRID:|HEADER:)|(-?\d+\.\d+[ \t]+){7}-?\d)"
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ MATLAB = Format(
 )
 HDF5 = Format("HDF5", "hdf5", (".h5", ".hdf5", ".hdf", ".he5", ".nxs"), _HDF5, (2, 3, 4))
 DREAM3D = Format("DREAM.3D", "dream3d", (".dream3d",), _HDF5)
+H5OINA = Format("Oxford HDF5 map", "h5oina", (".h5oina",), _HDF5)
+RAW = Format("bare values", "raw", (".raw", ".bin", ".vol"), b"")
 SLICES = Format("folder of slices", "slices", (), b"")
 FORMATS = (
     Format("NumPy", "npy", (".npy",), rb"\x93NUMPY", (2, 3, 4)),
@@ -48,19 +51,31 @@ FORMATS = (
     MATLAB,
     HDF5,
     DREAM3D,
+    H5OINA,
     Format("legacy VTK", "vtk_legacy", (".vtk",), _TEXT + rb"(?i:#\s*vtk\s+DataFile)", (2, 3)),
     Format("VTK image", "vti", (".vti",), _TEXT + rb"<(.*<)?VTKFile", (2, 3)),
     Format("TIFF", "tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", (2, 3)),
     Format("PNG", "picture", (".png",), rb"\x89PNG", (2,)),
     Format("JPEG", "picture", (".jpg", ".jpeg"), rb"\xff\xd8\xff"),
     Format("BMP", "picture", (".bmp",), rb"BM.{4}\0{4}"),
+    Format("EDAX map", "ang", (".ang",), _TEXT + _ANG),
+    Format("Oxford text map", "ctf", (".ctf",), _TEXT + rb"(?i:Channel Text File)"),
+    Format("NRRD", "nrrd", (".nrrd", ".nhdr"), rb"NRRD000"),
+    Format(
+        "MetaImage", "metaimage", (".mha", ".mhd"), _TEXT + rb"([^\0]*\n\s*)?(ObjectType|NDims)\s*="
+    ),
+    Format("Neper raster", "neper", (".tesr",), _TEXT + rb"\*\*\*tesr"),
+    Format("DAMASK geometry", "damask", (".geom",), _TEXT + rb"\d+\s+(?i:head)"),
     Format("Abaqus deck", "abaqus", (".inp",), _TEXT + rb"([^\0]*\n[ \t]*)?\*[*A-Za-z]"),
 )
 BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
 
 
-def identify(path: Path) -> Format:
-    """The format of a file. Its contents must agree with its suffix, where we know the suffix."""
+def identify(path: Path, bare: bool = False) -> Format:
+    """The format of a file. Its contents must agree with its suffix, where we know the suffix.
+
+    With ``bare``, the caller has given its shape, and so holds that it has no header.
+    """
     if path.is_dir():
         return SLICES
     if not path.is_file():
@@ -73,13 +88,22 @@ def identify(path: Path) -> Format:
         raise InputError("it is a Git LFS pointer, not the data; fetch it with `git lfs pull`.")
     named = BY_SUFFIX.get(path.suffix.lower())
     actual = next((format for format in FORMATS if format.matches(head)), None)
+    if bare and named:
+        raise InputError(f"a {path.suffix} file states its own shape; leave out shape= (--shape).")
+    if bare or (actual is None and path.suffix.lower() in RAW.suffixes):
+        return RAW
     if actual is MATLAB and HDF5.matches(head) and named is HDF5:
         return MATLAB
     if actual is HDF5 and named in (HDF5, None):
-        return DREAM3D if DREAM3D.module.is_dream3d(path) else HDF5
+        if DREAM3D.module.is_dream3d(path):
+            return DREAM3D
+        return H5OINA if H5OINA.module.is_h5oina(path) else HDF5
     if named is None:
         if actual is None or actual.module_name == "abaqus":
-            raise InputError(f"its format is unknown; give a folder of slices or {_suffixes()}.")
+            raise InputError(
+                f"its format is unknown; give a folder of slices, {_suffixes()}, "
+                "or the shape= (--shape) of a file that has no header."
+            )
         return actual
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise InputError("it is text in UTF-16; save it as UTF-8 or ASCII.")

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mkslib._arrays import Array, Mask
+from mkslib._arrays import Array
 from mkslib.checks import positive
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes.stored import Spacing, StoredArray, check_size, dimensions
@@ -18,53 +18,53 @@ _MICRONS = {f"{prefix}m": 10.0**power for prefix, power in _PREFIXES.items()}
 _MICRONS |= {"Å": 1e-4, "micron": 1, "thou": 25.4, "in": 25400, "inch": 25400, "ft": 304800}
 
 
-def arrange(stored: StoredArray, axes: str | None, spacing: object) -> StoredArray:
-    """Apply what the caller says of the axes and the spacing, where they say anything."""
-    if axes is not None:
-        stored = reorder(stored, axes)
+def with_spacing(stored: StoredArray, spacing: object) -> StoredArray:
+    """Apply the caller's spacing, if there is one."""
     return stored if spacing is None else replace(stored, spacing=as_spacing(spacing, stored.shape))
 
 
-def reorder(stored: StoredArray, axes: str) -> StoredArray:
-    """Put an array whose axes run as ``axes`` into n, x, y, z order.
+def check_direction(steps: Array) -> None:
+    """Warn of a grid that is turned in space, since we keep the grid's own axes."""
+    if not np.allclose(steps, steps * np.eye(*steps.shape), atol=1e-6 * abs(steps).max()):
+        warn(
+            "The grid is rotated by its direction matrix; "
+            "x, y and z are taken along the grid's own axes.",
+            DataWarning,
+        )
 
-    The letter n counts volumes, and c is a channel axis of length 1, which is dropped.
-    """
-    letters = str(axes).lower()
+
+def reorder(stored: StoredArray, letters: str) -> StoredArray:
+    """Put an array whose axes run as ``letters`` into n, x, y, z order. n counts volumes."""
     wanted = "".join(letter for letter in "nxyz" if letter in letters)
-    if (
-        len(letters) != len(stored.shape)
-        or wanted not in ("xy", "xyz", "nxyz")
-        or sorted(letters.replace("c", "", 1)) != sorted(wanted)
-        or ("c" in letters and stored.shape[letters.index("c")] != 1)
-    ):
+    if wanted not in ("xy", "xyz", "nxyz") or sorted(letters) != sorted(wanted):
         raise InputError(
-            f"axes={axes!r} does not fit the shape {dimensions(stored.shape)}; name each axis "
-            "once, as in 'yx', 'zyx' or 'xyzn' (n counts volumes, c is a channel of length 1)."
+            f"axes={letters!r} does not fit the shape {dimensions(stored.shape)}; name each axis "
+            "once, as in 'yx', 'zyx' or 'xyzn' (n counts volumes, c channels)."
         )
     if letters == wanted:
         return stored
     shape = tuple(stored.shape[letters.index(letter)] for letter in wanted)
-    order = [letters.index(letter) for letter in wanted + "c" * ("c" in letters)]
+    order = [letters.index(letter) for letter in wanted]
     spatial = [letter for letter in letters if letter in "xyz"]
     spacing, volumes = stored.spacing, stored.volumes
     if spacing and len(spacing) == len(spatial):
         spacing = tuple(spacing[spatial.index(letter)] for letter in sorted(spatial))
 
-    def turned(values: Array) -> Array:
-        return values.transpose(order).reshape(-1, *shape[1:])
-
     return replace(
         stored,
         shape=shape,
         spacing=spacing,
-        read=lambda: turned(stored.read()),
-        volumes=(lambda: map(turned, volumes())) if volumes and letters[0] == "n" else None,
+        read=lambda: stored.read().transpose(order),
+        volumes=(lambda: (slab.transpose(order) for slab in volumes()))
+        if volumes and letters[0] == "n"
+        else None,
     )
 
 
-def flatten(stored: StoredArray) -> StoredArray:
-    """Take a volume with a single layer along z as an image."""
+def as_image(stored: StoredArray) -> StoredArray:
+    """Take a volume as an image if it has a single layer along z."""
+    if stored.shape[2:] != (1,):
+        return stored
     return replace(
         stored,
         shape=stored.shape[:2],
@@ -115,9 +115,9 @@ def cubic_grid(spacing: Spacing, shape: tuple[int, ...]) -> tuple[Spacing, tuple
     return (edge,) * len(spacing), shape[: -len(spacing)] + cells
 
 
-def resample_to(mask: Mask, shape: tuple[int, ...]) -> Mask:
+def resample_to(mask: Array, shape: tuple[int, ...]) -> Array:
     """Give each new voxel the phase at its centre. ``shape`` applies to the last axes."""
-    check_size(shape)
+    check_size(shape, mask.itemsize)
     for axis, new in enumerate(shape, start=mask.ndim - len(shape)):
         if new != mask.shape[axis]:
             mask = mask.take((2 * np.arange(new) + 1) * mask.shape[axis] // (2 * new), axis)

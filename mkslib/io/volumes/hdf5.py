@@ -9,26 +9,31 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mkslib._arrays import Array, Mask
+from mkslib._arrays import Array
 from mkslib._version import __version__
 from mkslib.errors import InputError
-from mkslib.io.volumes.grid import reorder
+from mkslib.io.volumes import channels, grid
 from mkslib.io.volumes.stored import Spacing, StoredArray, check_size, check_stored
 
 
 def list_arrays(path: Path) -> list[StoredArray]:
     with h5py.File(path, "r") as file:
         return [
-            _with_geometry(describe(path, data), data.attrs) for data in datasets(file).values()
+            a
+            for data in datasets(file).values()
+            for a in _with_geometry(describe(path, data), data.attrs)
         ]
 
 
-def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
+def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
     with h5py.File(path, "w") as file:
         file.attrs["mkslib"] = __version__
         chunks = (1, *mask.shape[1:]) if mask.ndim == 4 else True
         dataset = file.create_dataset(
-            "ms", data=mask.view(np.uint8), chunks=chunks, compression="gzip"
+            "ms",
+            data=mask.view(np.uint8) if mask.dtype == bool else mask,
+            chunks=chunks,
+            compression="gzip",
         )
         dataset.attrs["axes"] = {2: "xy", 3: "xyz", 4: "nxyz"}[mask.ndim]
         if spacing:
@@ -99,20 +104,27 @@ def _readable(dataset: h5py.Dataset) -> h5py.Dataset:
     return dataset
 
 
-def _with_geometry(stored: StoredArray, attributes: h5py.AttributeManager) -> StoredArray:
-    """Apply the attributes by which h5py, NeXus, ilastik and Fiji name axes and voxel sizes."""
+def _with_geometry(stored: StoredArray, attributes: h5py.AttributeManager) -> list[StoredArray]:
+    """Apply the attributes by which h5py, NeXus, ilastik, Fiji and FANS name axes and voxel sizes."""
     if "axistags" in attributes:
         axes = "".join(axis["key"] for axis in json.loads(text(attributes["axistags"]))["axes"])
     elif "element_size_um" in attributes:
         axes = "zyx"[-len(stored.shape) :]
     else:
-        axes = text(attributes.get("DIMENSION_LABELS", attributes.get("axes", "")))
+        keys = [key for key in ("permute_order", "DIMENSION_LABELS", "axes") if key in attributes]
+        axes = text(attributes[keys[0]]) if keys else ""
     for key in ("element_size_um", "spacing", "voxel_size"):
         sizes = np.ravel(attributes.get(key, []))
         if sizes.dtype.kind in "iuf" and sizes.size >= min(len(stored.shape), 3) >= 2:
             stored = replace(stored, spacing=tuple(map(float, sizes[-len(stored.shape) :][-3:])))
-    axes = "".join(filter(str.isalpha, axes.lower())).replace("t", "n")
+    axes = "".join(filter(str.isalpha, axes.lower()))
+    if "permute_order" in attributes and len(stored.shape) == 4:
+        axes += "c"
+    if stored.spacing and len(stored.spacing) == len(axes):
+        pairs = zip(stored.spacing, axes, strict=True)
+        stored = replace(stored, spacing=tuple(size for size, axis in pairs if axis in "xyz"))
     try:
-        return reorder(stored, axes)
+        arrays = channels.named(stored, axes)
     except InputError:
-        return stored  # Its axes have no names, or names that mean something else.
+        return [replace(stored, loose=True)]  # Its axes have no names that we know.
+    return list(map(grid.as_image, arrays)) if "axistags" in attributes else arrays

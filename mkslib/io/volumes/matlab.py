@@ -16,7 +16,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from mkslib._arrays import Array, Mask
+from mkslib._arrays import Array
 from mkslib.io.volumes import hdf5
 from mkslib.io.volumes.stored import (
     Spacing,
@@ -55,7 +55,7 @@ def list_arrays(path: Path) -> list[StoredArray]:
     return [a for each in _elements(data[128:], order) for a in _describe(*each, order, None)]
 
 
-def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
+def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
     with path.open("wb") as file:
         scipy.io.savemat(file, {"ms": mask}, do_compression=True)
 
@@ -123,7 +123,7 @@ def _describe(kind: int, data: memoryview, order: str, name: str | None) -> Iter
             yield from _describe(*member, order, name + inner)
     elif name:  # The variable with no name is MATLAB's own store for objects.
         dtype = "c16" if flags & _COMPLEX else "?" if flags & _LOGICAL else _CLASSES.get(form, "O")
-        yield StoredArray(name, shape, np.dtype(dtype), read)
+        yield StoredArray(name, shape, np.dtype(dtype), read, loose=True)
 
 
 def _list_v73(path: Path, file: h5py.File) -> Iterator[StoredArray]:
@@ -141,4 +141,4 @@ def _list_v73(path: Path, file: h5py.File) -> Iterator[StoredArray]:
         for name, member in members.items():
             numeric = kind(member).lstrip("u").startswith(("int", "double", "single", "logical"))
             if isinstance(member, h5py.Dataset) and numeric:
-                yield replace(hdf5.describe(path, member, reverse=True), name=name)
+                yield replace(hdf5.describe(path, member, reverse=True), name=name, loose=True)

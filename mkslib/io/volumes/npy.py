@@ -12,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-from mkslib._arrays import Array, Mask
+from mkslib._arrays import Array
 from mkslib.errors import InputError
 from mkslib.io.volumes.stored import Spacing, StoredArray, check_complete
 from mkslib.storage import save_archive
@@ -37,7 +37,7 @@ def list_arrays(path: Path) -> list[StoredArray]:
     return [replace(stored, volumes=stored.volumes or (lambda: iter(np.load(path, "r")[:, None])))]
 
 
-def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
+def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
     if path.suffix.lower() == ".npz":
         save_archive(path, KIND, VERSION, {"ms": mask}, {"spacing": spacing})
     else:
@@ -64,7 +64,7 @@ def _list_archive(path: Path) -> list[StoredArray]:
         if header["version"] > VERSION:
             raise InputError(f"it has format version {header['version']}; upgrade mkslib.")
         spacing = header["provenance"].get("spacing")
-        return [replace(arrays["ms"], spacing=spacing and tuple(spacing))]
+        return [replace(arrays["ms"], spacing=spacing and tuple(spacing), loose=False)]
     return list(arrays.values())
 
 
@@ -98,4 +98,4 @@ def _describe(name: str, opener: Opener, size: int) -> StoredArray:
                 data = file.read(math.prod(shape[1:]) * dtype.itemsize)
                 yield np.frombuffer(data, dtype).reshape(1, *shape[1:])
 
-    return StoredArray(name, shape, dtype, read, None if fortran_order else volumes)
+    return StoredArray(name, shape, dtype, read, None if fortran_order else volumes, loose=True)

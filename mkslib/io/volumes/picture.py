@@ -10,7 +10,7 @@ from PIL.BmpImagePlugin import BmpImageFile
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 
-from mkslib._arrays import Mask
+from mkslib._arrays import Array
 from mkslib.errors import InputError
 from mkslib.io.volumes import pixels
 from mkslib.io.volumes.stored import Spacing, StoredArray, check_size
@@ -23,7 +23,7 @@ def list_arrays(path: Path) -> list[StoredArray]:
     return pixels.describe(read_pixels(path))
 
 
-def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
+def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
     Image.fromarray(np.ascontiguousarray(mask.T)).save(path, format="PNG")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mkslib._arrays import Array
 from mkslib.errors import DataWarning, warn
+from mkslib.io.volumes.channels import are_shares, split
 from mkslib.io.volumes.stored import Spacing, StoredArray, in_memory
 
 # The weights of red, green and blue in brightness (ITU-R BT.601), in thousandths.
@@ -44,6 +45,9 @@ class Pixels:
 def describe(pixels: Pixels) -> list[StoredArray]:
     """The arrays that pixels offer. x counts columns, y rows from the top, and z slices."""
     values, channels = pixels.values, pixels.values.shape[-1]
+    if channels > 1 and values.ndim < 5 and values.dtype.kind == "f" and are_shares(values, -1):
+        classes = replace(in_memory("class", values.T), spacing=pixels.spacing)
+        return split(classes, 0)  # Probabilities, as ilastik and Weka export them.
     if pixels.palette is not None:
         arrays = _indexed(values[..., 0], pixels.palette)
     elif channels < 3 or all(np.array_equal(values[..., 0], values[..., i]) for i in (1, 2)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mkslib._arrays import Array, Mask
 from mkslib.checks import finite
-from mkslib.errors import InputError
+from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes.stored import StoredArray, listing
 
 Hard = float | str | Sequence[float | str] | None
@@ -19,6 +19,7 @@ Parts = Callable[[], Iterable[Array]]
 
 _BLOCK = 2**22
 _MOST_LABELS = 2**20
+_LEAST_FOR_HISTOGRAM = 1000
 
 
 class TooManyLabelsError(InputError):
@@ -55,6 +56,7 @@ def choose_segmentation(
                 f"hard={hard} has no meaning with a threshold; "
                 "use hard=1 for the values above it, or hard=0 for the rest."
             )
+        _check_valley(next(iter(parts())), level)
         return Segmentation((1 if hard is None else int(np.ravel(hard)[0]),), level)
     labels = list(count_labels(parts()))
     if hard is None:
@@ -170,6 +172,19 @@ def _threshold(parts: Parts, threshold: float | str) -> float:
             f"{high:g}; choose a level between them, or 'otsu'."
         )
     return level
+
+
+def _check_valley(values: Array, level: float) -> None:
+    if values.size < _LEAST_FOR_HISTOGRAM:
+        return
+    from mkslib.segmentation.histogram import splits_one_peak  # SciPy's import is slow.
+
+    if splits_one_peak(values, level):
+        warn(
+            f"The threshold {level:g} splits one peak of the histogram, not a valley between "
+            "two, so noise or shading sets the fractions; use mkslib.segment (mkslib segment).",
+            DataWarning,
+        )
 
 
 def _otsu(parts: Parts, low: float, high: float) -> float:

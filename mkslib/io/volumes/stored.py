@@ -22,6 +22,19 @@ Spacing = tuple[float, ...]
 
 
 @dataclass(frozen=True)
+class Blank:
+    """The ``label`` of points that have no phase.
+
+    With ``maybe_phase``, some writers use it for the first of two. ``counted`` is how many such
+    points there are and how many in all, where the file's points are not the array's.
+    """
+
+    label: int = 0
+    maybe_phase: bool = False
+    counted: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
 class StoredArray:
     """An array in a file, described from its header and not yet read.
 
@@ -29,6 +42,9 @@ class StoredArray:
     stack in slabs, where the format allows it. ``preferred`` marks the array in which the format
     keeps phases, and ``grey`` the one to which a threshold applies. ``hard`` is the hard label,
     where the file itself tells, and ``aliases`` are other words for labels.
+
+    ``loose`` if the file does not say what the axes are, and ``grains`` if the values number
+    grains. ``numbers_mean`` names another array, if numbers in ``hard=`` refer to that one.
     """
 
     name: str
@@ -43,6 +59,10 @@ class StoredArray:
     preferred: bool = False
     grey: bool = False
     hard: int | None = None
+    blank: Blank | None = None
+    loose: bool = False
+    grains: bool = False
+    numbers_mean: str | None = None
 
     @property
     def usable(self) -> bool:
@@ -108,6 +128,18 @@ def inflate(data: bytes | memoryview, size: int) -> bytes:
     if len(inflated) != size or not stream.eof:
         raise ValueError(f"its compressed data are not the {size:,} bytes that it declares")
     return inflated
+
+
+def from_text(text: bytes, count: int, dtype: np.dtype) -> Array:
+    """Read exactly ``count`` numbers."""
+    numbers = np.fromstring(text.strip(), sep=" ")
+    check_complete(numbers.size, count, "values")
+    if numbers.size > count:
+        raise InputError(f"it has more values than its {count:,} voxels; export it again.")
+    with np.errstate(all="ignore"):
+        cast = numbers.astype(dtype.newbyteorder("="))
+    # Values that do not fit their declared type, such as 255 in a char, are kept as written.
+    return cast if dtype.kind == "f" or np.array_equal(cast, numbers) else numbers
 
 
 def within(folder: Path, path: Path) -> Path:

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from mkslib._arrays import Array, Mask
+from mkslib._arrays import Array
 from mkslib._version import __version__
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes import grid, pixels
@@ -45,9 +45,13 @@ def read_pixels(path: Path) -> pixels.Pixels:
     return next(iter(_read_images(path).values()))
 
 
-def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
-    # A display range of 0 to 1 keeps the labels from looking black in ImageJ.
-    metadata: dict[str, Any] = {"axes": "ZYXS"[-mask.ndim - 1 :], "min": 0, "max": 1}
+def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
+    # A display range that ends at the last label keeps them from looking black in ImageJ.
+    metadata: dict[str, Any] = {
+        "axes": "ZYXS"[-mask.ndim - 1 :],
+        "min": 0,
+        "max": int(mask.max()) or 1,
+    }
     if spacing and mask.ndim == 3:
         metadata["spacing"] = spacing[2]
     tifffile.imwrite(
@@ -85,8 +89,9 @@ def _refusing_damage() -> Iterator[None]:
 
     def record(entry: logging.LogRecord) -> bool:
         message = entry.getMessage()
-        # An unreadable private tag does the pixels no harm.
-        if entry.levelno >= logging.ERROR and "TiffTag" not in message:
+        # An unreadable private tag does the pixels no harm, and nor does an editor that keeps
+        # the description of a shape that it has changed.
+        if entry.levelno >= logging.ERROR and not re.search("TiffTag|match page shape", message):
             errors.append(message.rpartition("> ")[2])
         return False
 

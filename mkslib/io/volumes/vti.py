@@ -16,16 +16,17 @@ from xml.etree.ElementTree import Element, SubElement
 import imagecodecs
 import numpy as np
 
-from mkslib._arrays import Array, Mask
+from mkslib._arrays import Array
 from mkslib._version import __version__
 from mkslib.errors import InputError
-from mkslib.io.volumes import vtk_grid
+from mkslib.io.volumes import damask, grid, vtk_grid
 from mkslib.io.volumes.stored import (
     Spacing,
     StoredArray,
     check_complete,
     check_size,
     check_stored,
+    from_text,
     inflate,
     map_file,
 )
@@ -41,7 +42,7 @@ _TYPES = {"Bit": "?", "Float32": "f4", "Float64": "f8"} | {
     for name, code in (("Int", "i"), ("UInt", "u"))
     for size in (1, 2, 4, 8)
 }
-# Our files have a field of this name, and keep the phases in the array called "phase".
+# Our files have a field of this name, with the version of their layout.
 _MARK = "mkslib_format"
 _TENSOR_COMPONENTS = ("XX", "YY", "ZZ", "XY", "YZ", "XZ")
 
@@ -53,7 +54,7 @@ def list_arrays(path: Path) -> list[StoredArray]:
         raise vtk_grid.not_a_grid(document.root.get("type", "file of no kind")[:30])
     origin, points = _extent(image.attrib["WholeExtent"])
     check_size(vtk_grid.voxel_shape(points, on_cells=True), 0, len(document.data))
-    vtk_grid.check_direction(_floats(image.get("Direction", "1 0 0 0 1 0 0 0 1")))
+    grid.check_direction(np.reshape(_floats(image.get("Direction", "1 0 0 0 1 0 0 0 1")), (3, 3)))
 
     pieces: dict[str, list[tuple[str, Element]]] = {}
     for piece, section in product(image.iterfind("Piece"), ("CellData", "PointData")):
@@ -70,12 +71,16 @@ def list_arrays(path: Path) -> list[StoredArray]:
         read = partial(_assemble, document, parts, origin, shape, on_cells)
         arrays.append(StoredArray(name, shape, document.dtype(first), read, components=int(width)))
     arrays = vtk_grid.describe(arrays, points, tuple(_floats(image.get("Spacing", "1 1 1"))))
-    ours = image.find(f"FieldData/*[@Name='{_MARK}']") is not None
-    return [replace(array, preferred=array.name == "phase") for array in arrays] if ours else arrays
+    if [array.name for array in arrays if array.name in ("material", "phase")] != ["material"]:
+        return arrays
+    # DAMASK's grid. Its other arrays are initial conditions.
+    material = next(array for array in arrays if array.name == "material")
+    others = [replace(array, preferred=False) for array in arrays if array is not material]
+    return damask.with_material_yaml(path, material) + others
 
 
 def write(
-    path: Path, mask: Mask, spacing: Spacing | None, fields: Mapping[str, Array] | None = None
+    path: Path, mask: Array, spacing: Spacing | None, fields: Mapping[str, Array] | None = None
 ) -> None:
     """Write the mask as the cell array "phase". A field is (x, y, z), a tensor (x, y, z, 6)."""
     extent = " ".join(f"0 {n}" for n in (*mask.shape, 0)[:3])
@@ -89,7 +94,7 @@ def write(
     mark.text = "1"
     cells = SubElement(SubElement(image, "Piece", Extent=extent), "CellData", Scalars="phase")
     for name, values in {"phase": mask, **(fields or {})}.items():
-        kind = "UInt8" if values.dtype == bool else "Float64"
+        kind = "UInt8" if values.itemsize == 1 else "Float64"
         element = SubElement(cells, "DataArray", type=kind, Name=name, format="binary")
         if values.ndim > mask.ndim:
             element.set("NumberOfComponents", str(len(_TENSOR_COMPONENTS)))
@@ -130,7 +135,7 @@ class _Document:
         # The values may come before or after child elements such as <InformationKey>.
         text = " ".join([element.text or "", *(child.tail or "" for child in element)]).encode()
         if encoding == "ascii":
-            return vtk_grid.from_text(text, count, dtype)
+            return from_text(text, count, dtype)
         block = self._appended(element) if encoding == "appended" else _decode64(text)
         return vtk_grid.from_binary(
             self._unpack(block, vtk_grid.binary_size(count, dtype)), count, dtype

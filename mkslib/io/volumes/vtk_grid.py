@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from mkslib._arrays import Array
-from mkslib.errors import DataWarning, InputError, warn
-from mkslib.io.volumes.grid import flatten
-from mkslib.io.volumes.stored import Spacing, StoredArray, check_complete
+from mkslib.errors import InputError
+from mkslib.io.volumes.grid import as_image
+from mkslib.io.volumes.stored import Blank, Spacing, StoredArray
 
 # Arrays that ParaView's filters add of their own accord.
 _BOOKKEEPING = ("vtkGhostType", "vtkValidPointMask", "vtkOriginalCellIds", "vtkOriginalPointIds")
+_GRAINS = ("material", "MaterialId", "FeatureIds")
 
 
 def voxel_shape(points: tuple[int, ...], on_cells: bool) -> tuple[int, ...]:
@@ -30,6 +31,7 @@ def describe(
     if len(spacing) != 3:
         raise InputError(f"its spacing is {spacing}, not three lengths; export it again.")
     uses = Counter(array.name.partition("/")[2] for array in arrays)
+    phases = {name.lower() for name in uses} & {"phase", "phases"}
     backwards = tuple(axis for axis, length in enumerate(spacing) if length < 0)
     # Writers often give a spacing of zero to an axis that has a single point.
     lengths = tuple(
@@ -44,20 +46,13 @@ def describe(
             name=array.name if uses[name] > 1 else name,
             read=lambda: np.flip(array.read(), backwards),
             spacing=lengths,
-            preferred=name not in _BOOKKEEPING,
+            preferred=name.lower() in phases if phases else name not in _BOOKKEEPING,
+            # DREAM.3D exports these two together, with 0 for points that have no phase.
+            blank=Blank(maybe_phase=True) if name == "Phases" and "FeatureIds" in uses else None,
+            grains=name in _GRAINS,
         )
 
-    return [flatten(placed(array)) if points[2] == 1 else placed(array) for array in arrays]
-
-
-def check_direction(direction: list[float]) -> None:
-    """Warn of a grid that is turned in space, since we keep the grid's own axes."""
-    if not np.allclose(direction, np.eye(3).ravel(), atol=1e-6):
-        warn(
-            "The VTK grid is rotated or mirrored by its direction matrix; "
-            "x, y and z are taken along the grid's own axes.",
-            DataWarning,
-        )
+    return [as_image(placed(array)) if points[2] == 1 else placed(array) for array in arrays]
 
 
 def not_a_grid(kind: str) -> InputError:
@@ -65,18 +60,6 @@ def not_a_grid(kind: str) -> InputError:
         f"it holds a VTK {kind}, not an image of equal voxels; "
         "apply ParaView's Resample To Image filter and save the result as .vti."
     )
-
-
-def from_text(text: bytes, count: int, dtype: np.dtype) -> Array:
-    """Read exactly ``count`` numbers."""
-    numbers = np.fromstring(text.strip(), sep=" ")
-    check_complete(numbers.size, count, "values")
-    if numbers.size > count:
-        raise InputError(f"it has more values than its {count:,} voxels; export it again.")
-    with np.errstate(all="ignore"):
-        cast = numbers.astype(dtype.newbyteorder("="))
-    # Values that do not fit their declared type, such as 255 in a char, are kept as written.
-    return cast if dtype.kind == "f" or np.array_equal(cast, numbers) else numbers
 
 
 def from_binary(data: bytes, count: int, dtype: np.dtype) -> Array:

@@ -10,16 +10,17 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from mkslib._arrays import Array, Mask
+from mkslib._arrays import Array
 from mkslib._version import __version__
 from mkslib.errors import InputError
-from mkslib.io.volumes import vtk_grid
+from mkslib.io.volumes import grid, vtk_grid
 from mkslib.io.volumes.stored import (
     Spacing,
     StoredArray,
     check_complete,
     check_size,
     dimensions,
+    from_text,
     map_file,
 )
 
@@ -44,7 +45,7 @@ def list_arrays(path: Path) -> list[StoredArray]:
     return _Parser(map_file(path)).parse()
 
 
-def write(path: Path, mask: Mask, spacing: Spacing | None) -> None:
+def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
     points = [*(n + 1 for n in mask.shape), 1][:3]
     lengths = [*(spacing or (1, 1, 1)), 1][:3]
     header = (
@@ -97,7 +98,7 @@ class _Parser:
             case ["SPACING" | "ASPECT_RATIO"]:
                 self.spacing = numbers
             case ["DIRECTION"]:
-                vtk_grid.check_direction(numbers)
+                grid.check_direction(np.reshape(numbers, (3, 3)))
             case ["ORIGIN"]:
                 pass
             case "X_COORDINATES" | "Y_COORDINATES" | "Z_COORDINATES", count, kind:
@@ -172,7 +173,7 @@ class _Parser:
         def read() -> Array:
             if self.binary:
                 return vtk_grid.from_binary(self.data[start:end], count, dtype)
-            numbers = vtk_grid.from_text(self.data[start:end], count, dtype)
+            numbers = from_text(self.data[start:end], count, dtype)
             # As text, the bytes of a colour are scaled to 0..1.
             return np.rint(numbers * 255).astype(dtype) if kind == "colour" else numbers
 
