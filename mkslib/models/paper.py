@@ -11,6 +11,7 @@ from mkslib._arrays import Array, Floats, Mask
 from mkslib.checks import as_contrasts
 from mkslib.errors import CalibrationWarning, InputError, warn
 from mkslib.linkages import Polynomial, as_rows, search
+from mkslib.linkages.selection import MAX_TERMS
 from mkslib.loading import Axis
 from mkslib.models.base import Model, along_load
 from mkslib.pca import Basis
@@ -72,8 +73,10 @@ class PaperModel(Model):
 
         ``responses`` has (n, k) arrays of strength, chi_soft and chi_hard, as `run_campaign` and
         `simulate` return. ``cutoff`` defaults to the longest shift that the cell holds. The
-        linkages choose among the first ``n_components`` PCs. The ``settings`` go to
-        `mkslib.linkages.search`: max_components, degrees, thresholds and max_terms.
+        linkages choose among the first ``n_components`` PCs, but beyond four PCs, among no more
+        than one for every four volumes. The ``settings`` go to `mkslib.linkages.search`:
+        max_components, degrees, thresholds and max_terms. Left to itself, it takes no more terms
+        than there are volumes.
         """
         stack, _ = along_load(volumes, axis, None)
         values, _ = as_contrasts(contrasts)
@@ -88,9 +91,12 @@ class PaperModel(Model):
         values = np.append(1, values[values > 1])
         reach = [(length - 1) // 2 for length in stack.shape[1:]] if cutoff is None else cutoff
         statistics = two_point(stack, cutoff=reach)
-        basis = Basis.fit(statistics, min(n_components, len(stack) - 2))
+        # Among many PCs, one will suit a few volumes by chance, even in cross-validation.
+        basis = Basis.fit(statistics, min(n_components, max(4, len(stack) // 4), len(stack) - 2))
         scores = basis.project(statistics)
         rows, labels = as_rows(scores, values), np.arange(len(stack)).repeat(len(values))
+        if not {"degrees", "thresholds"} & set(settings):
+            settings.setdefault("max_terms", min(len(stack), MAX_TERMS))
         linkages = {
             name: search(rows, target, labels, **settings)[0].polynomial
             for name, target in targets.items()

@@ -48,14 +48,16 @@ def test_a_linkage_ignores_scores_beyond_the_rank_of_another_pca():
 
 
 @pytest.mark.filterwarnings("ignore::mkslib.CalibrationWarning")
-@pytest.mark.parametrize("edge", range(14, 25, 2))
-def test_laminates_are_predicted_between_the_calibrations_own(edge):
-    volumes, contrasts = laminates(edge, range(1, edge)), np.array([2, 5, 8])
-    exact = 1 + volumes.mean(axis=(1, 2, 3))[:, None] * (contrasts - 1)
-    ones = np.ones_like(exact[::2])
-    responses = {"strength": exact[::2], "chi_soft": ones, "chi_hard": ones}
-    model = mkslib.PaperModel.calibrate(volumes[::2], contrasts, responses)
-    error = np.abs(model.predict(volumes[1::2], contrasts).strength / exact[1::2] - 1).max()
-    # The worst is 3.3%, at the thinnest layer. Components beyond the rank give up to 86%.
-    assert error < 0.04
-    assert np.abs(model.linkages["strength"].coefficients).max() < 1e4
+@pytest.mark.parametrize("edge", range(14, 25))
+@pytest.mark.parametrize("first", [1, 2])
+def test_laminates_are_predicted_between_the_calibrations_own(edge, first):
+    layers, contrasts = np.arange(first, edge, 2), np.array([2, 3, 4, 6])
+    exact = 1 + np.outer(layers / edge, contrasts - 1)
+    responses = {"strength": exact, "chi_soft": exact**0, "chi_hard": exact**0}
+    model = mkslib.PaperModel.calibrate(laminates(edge, layers), contrasts, responses)
+    fractions = (layers[:-1] + 1) / edge
+    guess = model.predict(laminates(edge, layers[:-1] + 1), 5).strength
+    error = np.abs(guess / (1 + 4 * fractions) - 1)
+    assert error[np.abs(fractions - 0.5) <= 0.25].max() < 0.01
+    # The thinnest layers have statistics that no blend of their neighbours' gives.
+    assert error.max() < 0.03
