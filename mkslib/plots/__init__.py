@@ -1,5 +1,6 @@
 """Figures in one style. Each function draws on ``ax``, or on a new figure, and returns the axes."""
 
+from mkslib.plots.candidates import plot_candidates
 from mkslib.plots.maps import section, statistics, volume
 from mkslib.plots.responses import curve, parity, pc_space, plot_curves
 from mkslib.plots.style import COLOURS, HARD, LABELS, SOFT, panels, png, use_style
@@ -14,6 +15,7 @@ __all__ = [
     "panels",
     "parity",
     "pc_space",
+    "plot_candidates",
     "plot_curves",
     "plot_tests",
     "png",

@@ -1,0 +1,157 @@
+"""The options that say what each label is made of, and how a specimen is loaded."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import TYPE_CHECKING, Any
+
+from mkslib.cli.parser import labels, numbers
+from mkslib.errors import InputError
+from mkslib.io.phrases import CURVE_SETTINGS, measured_file, read_numbers
+
+if TYPE_CHECKING:
+    from mkslib.io.phase_files import Entries, Key
+    from mkslib.loads import Load
+    from mkslib.phases import Material
+
+_CONSTANTS = {
+    "young": "Young's modulus in the laws' units",
+    "poisson": "Poisson's ratio (default: 0.3)",
+    "kinematic": "the slope of a linear back stress (default: 0)",
+}
+_COMPONENTS = ("xx", "yy", "zz", "yz", "xz", "xy")
+
+
+def add_phases(parser: ArgumentParser) -> None:
+    """What `read_phases` needs."""
+    group = parser.add_argument_group(
+        "phases",
+        "A LABEL is a number or a name. A LAW is 'elastic', or a formula as in linear:g0=300,h=900:"
+        " linear (g0, h), power (g0, g_inf, h0, a), voce (g0, g_inf, h0), swift (k, e0, n) or "
+        "ludwik (g0, k, n). Or it is a measured curve: engineering:FILE, true:FILE or plastic:FILE,"
+        f" with settings as in true:test.csv:fit=voce ({', '.join(CURVE_SETTINGS)}).",
+    )
+    group.add_argument(
+        "--phases", metavar="FILE.toml", help="a table for each phase; the options below amend it"
+    )
+    group.add_argument(
+        "--phase", action="append", default=[], metavar="LABEL=LAW", help="once for each phase"
+    )
+    group.add_argument(
+        "--pore", type=labels, action="extend", default=[], metavar="LABEL", help="empty space"
+    )
+    for name, text in _CONSTANTS.items():
+        group.add_argument(
+            f"--{name}",
+            type=_constant,
+            action="append",
+            default=[],
+            metavar="[LABEL=]VALUE",
+            help=f"{text}, of one phase or of all",
+        )
+
+
+def read_phases(args: Namespace) -> dict[Key, Material]:
+    """The phases by label or name."""
+    from mkslib.io.phase_files import build_phases
+
+    return build_phases(_entries(args))
+
+
+def phase_files(args: Namespace) -> list[str]:
+    """The files that the phases come from, which no output may replace."""
+    laws = (entry.get("law") for entry in _entries(args).values())
+    curves = [found.path for law in laws if isinstance(law, str) and (found := measured_file(law))]
+    return [args.phases, *curves] if args.phases else curves
+
+
+def add_load(parser: ArgumentParser) -> None:
+    """What `read_load` needs."""
+    group = parser.add_argument_group("the load")
+    group.add_argument(
+        "--strain",
+        type=numbers,
+        metavar="E [E ...]",
+        help="the last true strain, negative to compress, or turning points (default: 0.1)",
+    )
+    group.add_argument(
+        "--direction",
+        type=lambda text: text if text in ("0", "1", "2") else read_numbers(text) or text,
+        metavar="AXIS",
+        help="of the pull: x, y, z or a vector such as 1,1,0 (default: x)",
+    )
+    group.add_argument(
+        "--strain-tensor",
+        type=_tensor,
+        metavar="xx=E,...",
+        help="instead of a pull, these components of strain, as in xx=0.05,yy=0; the others are "
+        "free of stress, and shears are tensor shears",
+    )
+
+
+def read_load(args: Namespace, strain: float = 0.1) -> Load:
+    """A `Strain`, or a `Tension` that goes to ``strain`` unless the options say otherwise."""
+    from mkslib.loads import Strain, Tension
+
+    if args.strain_tensor is None:
+        points = args.strain or [strain]
+        return Tension(points if len(points) > 1 else points[0], args.direction or "x")
+    if args.strain or args.direction:
+        raise InputError("--strain-tensor is the whole load; leave out --strain and --direction.")
+    return Strain(args.strain_tensor)
+
+
+def _entries(args: Namespace) -> Entries:
+    from mkslib.io.phase_files import as_key, read_entries
+
+    entries = read_entries(args.phases) if args.phases else {}
+    laws = {}
+    for text in [*args.phase, *(f"{label}=pore" for label in args.pore)]:
+        names, equals, law = text.partition("=")
+        if not equals or ":" in names:
+            raise InputError(
+                f"--phase {text} does not say which label it is for; write LABEL=LAW, as in "
+                "1=linear:g0=300,h=900."
+            )
+        for key in map(as_key, names.split(",")):
+            if laws.setdefault(key, law) != law:
+                raise InputError(f"The label {key} is given two different phases; keep one.")
+            entries[key] = entries.get(key, {}) | {"law": law}
+    if not entries:
+        raise InputError(
+            "Say what the labels are made of, as in --phase 0=linear:g0=300,h=900 --phase "
+            "1=elastic --young 210000, or with --phases FILE.toml; 'mkslib info' lists the labels."
+        )
+    for name in _CONSTANTS:
+        # A value for one phase wins over a value for all, whichever comes first.
+        for label, value in sorted(getattr(args, name), key=lambda pair: bool(pair[0])):
+            if label and as_key(label) not in entries:
+                known = ", ".join(map(str, entries))
+                raise InputError(f"--{name} names the phase {label}, which is none of {known}.")
+            for key in [as_key(label)] if label else entries:
+                entries[key] = entries[key] | {name: value}
+    return entries
+
+
+def _constant(text: str) -> tuple[str, float]:
+    label, _, value = text.rpartition("=")
+    try:
+        return label, float(value)
+    except ValueError:
+        raise ArgumentTypeError(f"expected a number, or LABEL=NUMBER, not {text!r}") from None
+
+
+def _tensor(text: str) -> list[list[Any]]:
+    tensor: list[list[Any]] = [[None] * 3 for _ in range(3)]
+    try:
+        for name, value in (word.split("=") for word in text.lower().split(",")):
+            row, column = map("xyz".index, name.strip())
+            if tensor[row][column] is not None:
+                raise ValueError
+            tensor[row][column] = tensor[column][row] = float(value)
+    except ValueError:
+        raise ArgumentTypeError(
+            f"expected some of {', '.join(_COMPONENTS)}, once each, as in xx=0.05,yy=0, "
+            f"not {text!r}"
+        ) from None
+    return tensor

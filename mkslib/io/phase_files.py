@@ -1,0 +1,149 @@
+"""Phases in a small TOML file: a table for each, as docs/cli.md describes."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mkslib.errors import InputError
+from mkslib.io.phrases import measured_file, read_law
+from mkslib.io.text import open_text
+from mkslib.laws import FORMULAS, LawLike, Tabulated
+from mkslib.phases import Material, Phase, Phases, Pore
+from mkslib.storage import PathLike, atomic_path
+
+FORMAT_VERSION = 1
+CONSTANTS = ("young", "poisson", "kinematic")
+_KEYS = ("label", "law", *CONSTANTS)
+_LAWS = '"voce:g0=300,g_inf=600,h0=4000", "true:test.csv", "elastic" or "pore"'
+
+Key = int | str
+# What is said of each phase: its "law" and any of `CONSTANTS`.
+Entries = dict[Key, dict[str, Any]]
+
+
+def load_phases(path: PathLike) -> dict[Key, Material]:
+    """The phases of a TOML file, by label or name, as `simulate_test` takes them."""
+    entries = read_entries(path)
+    try:
+        return build_phases(entries)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def save_phases(path: PathLike, phases: Phases) -> None:
+    """Write phases so that `load_phases` gives them back. A law is a formula or a table."""
+    lines = [f"version = {FORMAT_VERSION}"]
+    for key, phase in phases.items() if isinstance(phases, Mapping) else enumerate(phases):
+        name = json.dumps(key, ensure_ascii=False) if isinstance(key, str) else int(key)
+        lines += ["", f"[{name}]"]
+        if isinstance(phase, Pore):
+            lines.append('law = "pore"')
+            continue
+        if isinstance(law := phase.law, Tabulated):
+            lines += [f"law.strain = {law.strain.tolist()}", f"law.stress = {law.stress.tolist()}"]
+        elif phrase := law_phrase(law):
+            lines.append(f'law = "{phrase}"')
+        else:
+            raise InputError(f"The law of phase {key} is a function; make it Tabulated to save it.")
+        lines += [f"{each} = {float(getattr(phase, each))}" for each in CONSTANTS]
+    with atomic_path(Path(path).expanduser()) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def law_phrase(law: LawLike | None) -> str | None:
+    """A formula as it is typed, or None for a table or a function.
+
+    >>> law_phrase(read_law("linear:g0=300,h=1e3"))
+    'linear:g0=300,h=1000'
+    """
+    for name, formula in FORMULAS.items():
+        if type(law) is formula:
+            pairs = (f"{key}={float(value)}".removesuffix(".0") for key, value in vars(law).items())
+            return f"{name}:{','.join(pairs)}"
+    return "elastic" if law is None else None
+
+
+def as_key(name: Any) -> Key:
+    """A label if ``name`` is a whole number, and otherwise a name."""
+    text = str(name).strip()
+    return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def read_entries(path: PathLike) -> Entries:
+    """What a file says of each phase. Constants above the first table are every phase's."""
+    path = Path(path).expanduser()
+    with open_text(path) as file:
+        try:
+            document = tomllib.loads(file.read())
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f"{path} is not TOML: {error}. Put laws and names in quotes, file names with "
+                "backslashes in single quotes, and write numbers with a decimal point."
+            ) from None
+    if (version := document.pop("version", 1)) != FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version!r}; upgrade mkslib to read it.")
+    tables = {name: each for name, each in document.items() if isinstance(each, dict)}
+    shared = {name: each for name, each in document.items() if name not in tables}
+    _check_keys(shared, CONSTANTS, f"{path}, above the first table,")
+    if not tables:
+        raise InputError(f"{path} has no phases; start each with its label or name, as in [1].")
+    entries: Entries = {}
+    for name, own in tables.items():
+        _check_keys(own, _KEYS, f"{path}: the phase [{name}]")
+        labels = own.pop("label", name)
+        if isinstance(law := own.get("law"), str) and (measured := measured_file(law)):
+            # A measured curve is found from the file that names it.
+            beside = f"{measured.kind}:{path.parent / measured.path}"
+            own["law"] = f"{beside}:{measured.settings}" if measured.settings else beside
+        for key in map(as_key, labels if isinstance(labels, list) else [labels]):
+            if key in entries:
+                raise InputError(f"{path} gives the label {key} two phases; keep one.")
+            entries[key] = shared | own
+    return entries
+
+
+def build_phases(entries: Entries) -> dict[Key, Material]:
+    """A `Phase` or a `Pore` for each entry."""
+    phases = {}
+    for key, entry in entries.items():
+        try:
+            phases[key] = _build(**entry)
+        except InputError as error:
+            raise InputError(f"Phase {key}: {error}") from None
+    return phases
+
+
+def _build(law: Any = None, **constants: Any) -> Material:
+    word = law.strip().lower() if isinstance(law, str) else None
+    if word == "pore":
+        return Pore()
+    if word is not None:
+        law = None if word == "elastic" else read_law(law.strip())
+    elif isinstance(law, dict) and set(law) == {"strain", "stress"}:
+        law = Tabulated(
+            _numbers("law.strain", law["strain"]), _numbers("law.stress", law["stress"])
+        )
+    elif not callable(law):
+        raise InputError(
+            f"It needs a law such as {_LAWS}" + (f", not {law!r:.60}." if law else ".")
+        )
+    if "young" not in constants:
+        raise InputError(
+            "It needs Young's modulus in the law's units, such as young = 210000 (--young) for "
+            "steel in MPa."
+        )
+    return Phase(law, **{name: _numbers(name, [value])[0] for name, value in constants.items()})
+
+
+def _numbers(name: str, values: Any) -> list[float]:
+    for value in values if isinstance(values, list) else [None]:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise InputError(f"Its {name} takes plain numbers, with no unit, not {values!r:.60}.")
+    return [float(value) for value in values]
+
+
+def _check_keys(table: Mapping[str, Any], known: tuple[str, ...], where: str) -> None:
+    for name in table.keys() - known:
+        raise InputError(f"{where} has the unknown entry {name!r}; use {', '.join(known)}.")
