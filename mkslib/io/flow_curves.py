@@ -1,62 +1,88 @@
-"""Measured stress-strain curves, read as hardening laws."""
+"""Measured tests, read as tensile tests or as hardening laws."""
 
-import re
-from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from mkslib._arrays import Floats
+from mkslib.certificate import PROOF_STRAIN
 from mkslib.checks import positive
 from mkslib.errors import DataWarning, InputError, warn
+from mkslib.io.channels import Column
 from mkslib.io.law_fits import fit_law
-from mkslib.io.numerals import readings
-from mkslib.io.tables import Table, read_table, words
-from mkslib.io.tensile_tests import KINDS, OFFSET, FlowCurve, reduce_test
+from mkslib.io.records import Record, read_record
+from mkslib.io.tensile_tests import Fate, Reduction, reduce_test
 from mkslib.laws import Law, Tabulated
 from mkslib.storage import PathLike
+from mkslib.tensile import TensileTest
 
-Column = str | int | None
 
-# Full words come first: a symbol counts only where no column has the word.
-_NAMES = {
-    "strain": (
-        re.compile(r"strain(?! ?rate)|dehnung|d[eé]forma[tcz]"),
-        re.compile(r"\b(eps\w*|e|ε\w?|peeq|elongation)\b"),
-    ),
-    "stress": (
-        re.compile(r"stress|spannung|contrainte|esfuerzo"),
-        re.compile(r"^(sig\w*|s|\u03c3\w?)\b|\bsigma\b"),
-    ),
-}
-_KIND_WORDS = {
-    "engineering": {"engineering", "eng", "nominal", "nom", "technische"},
-    "true": {"true", "log", "logarithmic", "wahre"},
-    "plastic": {"plastic", "pl", "peeq", "plastische"},
-}
-_STRAIN_UNITS = {r"%|\b(percent|pct)\b": 1e-2, r"\bmm m\b": 1e-3, r"micro|μ[εem]|\bum m\b": 1e-6}
-_MEGAPASCALS = {"pa": 1e-6, "kpa": 1e-3, "gpa": 1e3, "psi": 6.894757e-3, "ksi": 6.894757}
+@dataclass(frozen=True)
+class FlowCurve:
+    """True ``stress`` against plastic ``strain`` from 0, and the record that they came from.
+
+    ``modulus`` is the elastic slope that was removed, or None if the strain was plastic already.
+    """
+
+    strain: Floats
+    stress: Floats
+    modulus: float | None
+    measured_strain: Floats = field(repr=False)
+    measured_stress: Floats = field(repr=False)
+    reduction: Reduction | None = field(default=None, repr=False)
+
+
+def load_test(
+    path: PathLike, kind: str | None = None, *, modulus: float | None = None, **options: Any
+) -> TensileTest:
+    """Read a testing machine's export, or any table of strain and stress, up to its greatest load.
+
+    Stresses become MPa. The result's ``notes`` say what was read and what was left out.
+
+    - ``kind`` is "engineering", "true" or "plastic". By default the headings say, and a table
+      whose headings do not is engineering.
+    - ``area`` in mm² and ``gauge_length`` in mm turn force and travel into stress and strain. By
+      default they come from the file's header.
+    - ``specimen`` takes one of several, counted from 0.
+    - ``modulus`` is Young's modulus in MPa, if it should not be measured.
+    - ``strain_column`` and ``stress_column`` choose the deformation and the load, by name or by
+      number from 1. ``strain_unit`` and ``stress_unit`` give their units, and ``percent`` is short
+      for a strain in "%".
+    - ``sheet`` and ``decimal`` name a workbook's sheet and the decimal mark.
+    """
+    record = read_record(path, kind, **options)
+    test = _reduce(record, modulus).test
+    if np.isnan(test.young):
+        raise InputError(f"{path} holds plastic strain, and a test's is total; give modulus=.")
+    return _announce(record, test)
 
 
 def load_flow_curve(
     path: PathLike, kind: str | None = None, *, fit: str | None = None, **options: Any
 ) -> Law:
-    """Read a monotonic test from CSV, TSV or xlsx as a hardening law.
+    """Read a monotonic test as a hardening law.
 
-    ``kind`` says what the file holds: "engineering" or "true" stress and total strain, or
-    "plastic" for true stress against plastic strain. The law is `Tabulated`, unless ``fit`` names
-    a formula: "linear", "voce", "swift", "ludwik" or "power". `read_flow_curve` has the options.
+    ``kind`` says what the file holds, unless its headings do: "engineering" or "true" stress and
+    total strain, or "plastic" for true stress against plastic strain. The law is `Tabulated`,
+    unless ``fit`` names a formula: "linear", "voce", "swift", "ludwik" or "power". Yield is at the
+    plastic strain ``offset``. The other options are those of `load_test`.
     """
     return as_hardening_law(read_flow_curve(path, kind, **options), fit)
 
 
 def as_hardening_law(curve: FlowCurve, fit: str | None = None) -> Law:
-    """The curve as a table, or the formula ``fit`` fitted to it."""
+    """The curve as a table, or the formula ``fit`` fitted to it through its yield stress."""
     if fit is None:
         return Tabulated(curve.strain, curve.stress)
     # A test's stress at zero plastic strain is extrapolated, so it does not steer the fit.
-    measured = slice(0 if curve.modulus is None else 1, None)
-    return fit_law(str(fit).lower(), curve.strain[measured], curve.stress[measured])
+    first = 0 if curve.modulus is None else 1
+    lowest = curve.stress[0]
+    if first and curve.reduction:  # A rounded yield leaves room down to where flow begins.
+        onset = _last_crossing(curve.reduction.plastic, np.abs(curve.reduction.test.stress), 1e-4)
+        lowest = np.clip(onset[1], 0.95 * lowest, lowest)
+    return fit_law(str(fit).lower(), curve.strain[first:], curve.stress[first:], float(lowest))
 
 
 def read_flow_curve(
@@ -64,119 +90,88 @@ def read_flow_curve(
     kind: str | None = None,
     *,
     modulus: float | None = None,
-    offset: float = OFFSET,
+    offset: float = PROOF_STRAIN,
     percent: bool | None = None,
     strain_column: Column = None,
     stress_column: Column = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    **options: Any,
 ) -> FlowCurve:
-    """Read a test, remove its elastic strain, and drop what follows the peak stress.
-
-    A stress whose unit is named becomes MPa, and ``modulus`` is then in MPa too; by default it is
-    measured. Yield is at the plastic strain ``offset``. ``percent`` says whether the strain is in
-    percent, where the file does not. Columns are found by name, or given by name or number from 1.
-    """
-    if kind not in KINDS:
+    """Read a test as `load_test` does, and remove its elastic strain."""
+    offset = positive("offset", offset)
+    options |= {"strain_column": strain_column, "stress_column": stress_column}
+    record = read_record(path, kind, percent=percent, sheet=sheet, decimal=decimal, **options)
+    if record.kind is None:
         raise InputError(
             f"Say what {path} holds: kind='engineering' or 'true' for stress against total strain, "
-            f"or 'plastic' for true stress against plastic strain; got {kind!r}."
+            "or 'plastic' for true stress against plastic strain."
         )
-    if modulus is not None:
-        modulus = positive("elastic modulus", modulus)
-    chosen = {"strain": strain_column, "stress": stress_column}
-    table = read_table(
-        path,
-        lambda row: _is_header(row, chosen),
-        f"the columns {strain_column or 'strain'} and {stress_column or 'stress'} (name others, or "
-        "number them from 1, with strain_column= and stress_column=)",
-        sheet=sheet,
-        decimal=decimal,
-    )
-    first, second = (_choose(table, quantity, column, kind) for quantity, column in chosen.items())
-    if first == second:
-        raise InputError(f"The strain and the stress are both column {first + 1} of {path}.")
-    kind = _settle_kind(table, first, second, kind)
-    strain, stress = _strain(table, first, percent), _stress(table, second)
-    return reduce_test(strain, stress, kind, modulus, positive("offset", offset), str(path))
+    reduction = _reduce(record, modulus)
+    test, fates = reduction.test, reduction.fates
+    if (fates == Fate.AFTER_PEAK).any():
+        peak = np.flatnonzero((fates == Fate.KEPT) | (fates == Fate.FROM_CROSSHEAD))[-1]
+        record.say(
+            f"dropped {fates.size - 1 - peak} row(s) after the peak stress "
+            f"{reduction.stress[peak]:.5g} at strain {reduction.strain[peak]:.3g}, as necking or "
+            "fracture"
+        )
+    total = record.kind != "plastic" and np.isfinite(test.young)
+    flow = _from_yield(record, reduction.plastic, np.abs(test.stress), offset if total else 0)
+    reduction = replace(reduction, test=_announce(record, test))
+    return FlowCurve(*flow, test.young if total else None, record.strain, record.stress, reduction)
 
 
-def _matches(names: Sequence[str], quantity: str, column: Column) -> list[int]:
-    if isinstance(column, str):
-        return [index for index, name in enumerate(names) if words(name) == words(column)]
-    if column is not None:
-        return [column - 1] if 1 <= column <= len(names) else []
-    plain = [" ".join(words(name)) for name in names]
-    for pattern in _NAMES[quantity]:
-        if found := [index for index, name in enumerate(plain) if pattern.search(name)]:
-            return found
-    return []
+def _reduce(record: Record, modulus: float | None) -> Reduction:
+    modulus = None if modulus is None else positive("elastic modulus", modulus)
+    reduction = reduce_test(record, modulus)
+    test = reduction.test
+    if (elastic := test.proof_stress / test.young) > 0.05:
+        record.say(
+            f"it yields at an elastic strain of {elastic:.3g}, far more than metals do; check the "
+            "gauge length and, if its strain is in percent, say percent=True"
+        )
+    return reduction
 
 
-def _is_header(row: list[str], chosen: dict[str, Column]) -> bool:
-    strains, stresses = (_matches(row, quantity, column) for quantity, column in chosen.items())
-    if not strains or not stresses:
-        return False
-    if all(isinstance(column, int) for column in chosen.values()):
-        named = all(_matches(row, quantity, None) for quantity in chosen)
-        return named or bool(readings(row[strains[0]]) and readings(row[stresses[0]]))
-    # A title such as "Stress-strain curve" has both words in one cell.
-    return bool(set(strains) - set(stresses) and set(stresses) - set(strains))
+def _announce(record: Record, test: TensileTest) -> TensileTest:
+    """Give the warnings, now that nothing more can fail, and put all notes on the test."""
+    for text in filter(record.notes.get, record.notes):
+        warn(f"{record.source}: {text}.", DataWarning)
+    return replace(test, notes=tuple(f"{text[0].upper()}{text[1:]}." for text in record.notes))
 
 
-def _heading(table: Table, column: int) -> list[str]:
-    return words(f"{table.names[column]} {table.units[column]}")
+def _last_crossing(plastic: Floats, stress: Floats, at: float) -> tuple[int, float]:
+    """The first row that stays beyond a plastic strain, and the stress at that strain."""
+    before = np.flatnonzero(plastic <= at)
+    row = int(before[-1]) + 1 if before.size else 0
+    pair = slice(max(row - 1, 0), row + 1)
+    return row, float(np.interp(at, plastic[pair], stress[pair]))
 
 
-def _kinds(table: Table, column: int) -> set[str]:
-    return {kind for kind, marks in _KIND_WORDS.items() if marks & {*_heading(table, column)}}
-
-
-def _choose(table: Table, quantity: str, column: Column, kind: str) -> int:
-    found = _matches(table.names, quantity, column)
-    wanted = "true" if (quantity, kind) == ("stress", "plastic") else kind
-    exact = [index for index in found if _kinds(table, index) == {wanted}]
-    marked = [index for index in found if wanted in _kinds(table, index)]
-    found = exact or marked or [index for index in found if not _kinds(table, index)] or found
-    if len(found) != 1:
+def _from_yield(
+    record: Record, plastic: Floats, stress: Floats, offset: float
+) -> tuple[Floats, Floats]:
+    """A rising table from plastic strain 0. Below ``offset`` it continues the slope above."""
+    if plastic[-1] <= offset:
         raise InputError(
-            f"{table.path} has {len(found)} columns that could be the {quantity}, among "
-            f"{table.names!r:.150}; choose one with {quantity}_column=, by name or number from 1."
+            f"{record.source} peaks at a plastic strain of {plastic[-1]:.3g}, before it yields at "
+            f"{offset:g}; check the units of the strain and of the modulus, or lower offset=."
         )
-    return found[0]
-
-
-def _settle_kind(table: Table, strain: int, stress: int, kind: str) -> str:
-    """Hold ``kind`` against the headings. A true curve may give its strain as plastic."""
-    for column in (strain, stress):
-        contrary = {"true", "plastic"} if kind == "engineering" else {"engineering"}
-        if contrary & _kinds(table, column):
-            raise InputError(
-                f"The column {table.names[column]!r} of {table.path} does not fit kind={kind!r}; "
-                "correct kind=, or choose or rename the column."
-            )
-    return "plastic" if "plastic" in _kinds(table, strain) else kind
-
-
-def _strain(table: Table, column: int, percent: bool | None) -> Floats:
-    values, heading = table.numbers(column), " ".join(_heading(table, column))
-    unit = next((size for mark, size in _STRAIN_UNITS.items() if re.search(mark, heading)), None)
-    signs = np.array([cell.endswith("%") for cell in table.text(column)])
-    if percent is not None:
-        unit = 0.01 if percent else 1
-    strain = values * np.where(signs, 0.01, unit or 1)
-    if unit is None and np.abs(strain).max() > 1:
+    row, proof = _last_crossing(plastic, stress, offset)
+    if row:
+        plastic, stress = np.r_[offset, plastic[row:]], np.r_[proof, stress[row:]]
+    advances = np.r_[True, np.diff(np.maximum.accumulate(plastic)) > 0]
+    plastic, stress = plastic[advances], stress[advances]
+    if stress.min() <= 0:
         raise InputError(
-            f"The strain in {table.path} reaches {np.abs(strain).max():g} and has no unit; "
-            "say percent=True if it is in percent, or percent=False if it is not."
+            f"{record.source} has no stress at a plastic strain; check kind= and rows."
         )
-    return strain
-
-
-def _stress(table: Table, column: int) -> Floats:
-    heading = " ".join(_heading(table, column))
-    for unit, size in _MEGAPASCALS.items():
-        if re.search(rf"(?<!\b[mgk] )\b{unit}\b", heading):
-            warn(f"{table.path}: converted the stress from {unit} to MPa.", DataWarning)
-            return table.numbers(column) * size
-    return table.numbers(column)
+    # Softening would localise into one layer of voxels, so dips are levelled.
+    rising = isotonic_regression(stress).x
+    if (change := np.abs(rising / stress - 1).max()) > 0.01:
+        record.say(f"levelled dips in the stress, by up to {change:.1%}")
+    if plastic[0] == 0:
+        return plastic, rising
+    initial = 2 * rising[0] - np.interp(2 * plastic[0], plastic, rising)
+    return np.r_[0, plastic], np.r_[max(initial, rising[0] / 2), rising]

@@ -20,11 +20,16 @@ _FORMS: dict[str, tuple[Callable[..., Law], tuple[float, ...]]] = {
         (1, 1, 30, 2),
     ),
 }
+_LEEWAY = 0.99  # A measured yield stress is not known more closely.
 _LARGEST = {"swift": (1e6, 10, 5), "ludwik": (1e3, 1e6, 5), "power": (1e3, 1e3, 1e9, 10)}
 
 
-def fit_law(name: str, strain: Floats, stress: Floats) -> Law:
-    """Fit a formula to stresses at plastic strains, and warn if it misses them by over 2%."""
+def fit_law(name: str, strain: Floats, stress: Floats, lowest: float | None = None) -> Law:
+    """Fit a formula to stresses at plastic strains, and warn if it misses them by over 2%.
+
+    The first point is the yield stress, and the law keeps it: it starts between that and
+    ``lowest``, which is by default the same.
+    """
     if name not in _FORMS:
         raise InputError(f"Cannot fit the law {name!r}; use one of {', '.join(_FORMS)}.")
     form, guess = _FORMS[name]
@@ -37,8 +42,18 @@ def fit_law(name: str, strain: Floats, stress: Floats) -> Law:
     def law(logarithms: Floats) -> Law:
         return form(float(stress[0]), *np.exp(logarithms).tolist())
 
+    # Machines take most of their rows early on, so each row counts by the strain that it spans.
+    weights = np.sqrt(np.gradient(strain) / np.ptp(strain))
+    floor = _LEEWAY * (lowest or stress[0]) / stress[0]
+
+    def errors(logarithms: Floats) -> Floats:
+        trial = law(logarithms)
+        start = float(trial(0)) / stress[0]
+        strayed = start - np.clip(start, floor, 1 / _LEEWAY)
+        return np.r_[weights * (trial(strain) / stress - 1), 30 * strayed]
+
     bounds = np.log(1e-9), np.log(_LARGEST.get(name, 1e6))
-    best = law(least_squares(lambda x: law(x)(strain) / stress - 1, np.log(guess), bounds=bounds).x)
+    best = law(least_squares(errors, np.log(guess), bounds=bounds).x)
     error = misfit(best, strain, stress)
     if error > 0.02:
         warn(

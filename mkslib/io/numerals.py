@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 _DASHES = str.maketrans("\u2212\u2013\u2019", "--'")
 
@@ -33,3 +34,8 @@ def readings(text: str) -> dict[str, float]:
             if math.isfinite(value):
                 found[mark] = value
     return found
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks of the cells that are numbers under only one."""
+    return {mark for found in map(readings, set(cells)) if len(found) == 1 for mark in found}

@@ -21,9 +21,14 @@ CURVE_SETTINGS: dict[str, Callable[[str], Any]] = {
     "fit": str.lower,
     "modulus": float,
     "offset": float,
+    "area": float,
+    "gauge_length": float,
+    "specimen": int,
     "percent": lambda text: _TRUTH[text.lower()],
     "strain_column": lambda text: int(text) if text.isdecimal() else text,
     "stress_column": lambda text: int(text) if text.isdecimal() else text,
+    "strain_unit": str,
+    "stress_unit": str,
     "sheet": str,
     "decimal": lambda text: _DECIMALS[text.lower()],
 }
@@ -54,7 +59,7 @@ def read_law(text: str) -> Law:
 
     measured = measured_file(text)
     if measured is None:
-        if _is_file(text) or re.search(r"\.(csv|tsv|txt|xlsx)\b", text, re.IGNORECASE):
+        if _is_file(text) or re.search(r"\.(csv|tsv|txt|dat|tra|xlsx?)\b", text, re.IGNORECASE):
             raise InputError(
                 f"Say what the file holds: engineering:{text} or true:{text} for stress against "
                 f"total strain, or plastic:{text} for true stress against plastic strain."

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from mkslib._arrays import Array, Floats
 from mkslib.balance import check_responses
 from mkslib.errors import DataWarning, InputError, warn
+from mkslib.io.cells import MAX_CELLS
 from mkslib.io.numerals import readings
-from mkslib.io.tables import MAX_CELLS, Table, read_table, words, write_table
+from mkslib.io.tables import Table, read_table, words, write_table
 from mkslib.results import RESPONSES, Response
 from mkslib.storage import PathLike
 
@@ -181,7 +182,7 @@ def _arrange(
     if clashes.any():
         first = int(clashes.argmax())
         raise InputError(
-            f"{table.path}, line {table.lines[first]}: a later row gives volume {labels[first]} "
+            f"{table.path}, line {table.rows[first] + 1}: a later row gives volume {labels[first]} "
             f"another fraction, or other results at contrast {values['contrast'][first]:g}; "
             "keep one of them."
         )

@@ -1,113 +1,155 @@
-"""CSV, TSV and xlsx tables, as people save them."""
+"""Tables in text files and workbooks, as people and machines save them."""
 
 import csv
 import re
 import unicodedata
-import warnings
-import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import numpy as np
 
 from mkslib._arrays import Array, Floats
 from mkslib.errors import DataWarning, InputError, warn
-from mkslib.io.numerals import readings
-from mkslib.io.text import as_plain_text, first_bytes, open_text
+from mkslib.io.cells import as_grid, is_workbook, sheets, splittings
+from mkslib.io.numerals import decimal_marks, readings
+from mkslib.io.text import as_plain_text
 from mkslib.storage import PathLike, atomic_path
 
-MAX_BYTES = 200 * 2**20  # Of text, or of an unpacked workbook.
-MAX_CELLS = 2 * 10**7
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median|min|max)(imum)?:?", re.I)
+SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median|min|max)(imum)?:?", re.I)
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
+_GAP = re.compile(r"-*|nan|#?n/?a", re.IGNORECASE)
+_TOP = 2000  # The first header lies within this many rows.
 
-Rows = Iterator[Sequence[Any]]
+HeaderTest = Callable[[list[str]], bool]
 
 
 @dataclass(frozen=True)
 class Table:
-    """A (row, column) array of texts, under ``names`` and ``units``, from the file's ``lines``."""
+    """The ``rows`` of a sheet's ``grid`` of texts that hold data, under ``names`` and ``units``."""
 
     path: PathLike
     names: list[str]
     units: list[str]
-    cells: Array
-    lines: Array
+    rows: Array
+    grid: Array = field(repr=False)
     delimiter: str
     decimal: str | None
+    footer: int = 0  # The line of any text that follows the data.
 
     def text(self, column: int) -> list[str]:
-        return list(self.cells[:, column])
+        return self.grid[self.rows, column].tolist()
 
-    def numbers(self, column: int) -> Floats:
-        """A column's values, without any percent sign. Every cell must hold a number."""
-        values, mark = [], self.decimal or self._decimal_mark()
-        for row, cell in enumerate(self.text(column)):
-            found = readings(cell)
+    def numbers(self, column: int, gaps: bool = False) -> Floats:
+        """A column's values, without any percent sign. With ``gaps``, an empty cell is NaN."""
+        cells, mark = self.grid[self.rows, column], self.decimal_mark
+        values = np.full(cells.size, np.nan)
+        plain = (cells != "") & (np.strings.find(cells, "," if mark == "." else ".") < 0)
+        with suppress(ValueError):  # Most columns convert at once.
+            if mark:
+                values[plain] = np.strings.replace(cells[plain], ",", ".").astype(float)
+        for row in np.flatnonzero(~np.isfinite(values) & ((cells != "") | (not gaps))):
+            found = readings(cell := cells[row])
             if mark in found or (len(set(found.values())) == 1 and not self.decimal):
-                values.append(found[mark] if mark in found else found.popitem()[1])
+                values[row] = found[mark] if mark in found else found.popitem()[1]
             elif len(found) == 2:
                 doubt = f"{cell!r} could be {found['.']:g} or {found[',']:g}; name the decimal mark"
                 raise self.error(row, column, f"{doubt} with decimal='.' or decimal=','")
-            else:
+            elif not (gaps and _GAP.fullmatch(cell)):
                 problem = f"{cell!r:.40} is not a finite number" if cell else "the cell is empty"
                 raise self.error(row, column, f"{problem}; correct it or remove the row")
-        return np.array(values)
+        return values
 
     def error(self, row: Any, column: int, problem: str) -> InputError:
-        place = f"line {self.lines[row]}, column {self.names[column]!r}"
+        place = f"line {self.rows[row] + 1}, column {self.names[column]!r}"
         return InputError(f"{self.path}, {place}: {problem}.")
 
-    def _decimal_mark(self) -> str:
-        """The mark that the cells with only one reading agree on, if they do."""
-        found = {cell: readings(cell) for cell in self.cells.flat}
-        marks = {mark for reading in found.values() if len(reading) == 1 for mark in reading}
-        if not marks and self.delimiter != ";" and not any("," in c and found[c] for c in found):
+    @cached_property
+    def decimal_mark(self) -> str:
+        """The mark that was given, or that the cells agree on, or else nothing."""
+        sample = self.grid[self.rows[:: self.rows.size // 1000 + 1]].ravel().tolist()
+        marks = {self.decimal} if self.decimal else decimal_marks(sample)
+        if (
+            not marks
+            and self.delimiter != ";"
+            and not any("," in c and readings(c) for c in sample)
+        ):
             return "."
         return marks.pop() if len(marks) == 1 else ""
 
+    def joined(self, later: Sequence["Table"]) -> "Table":
+        """This table with the rows of others that continue it."""
+        return replace(self, rows=np.concatenate([table.rows for table in (self, *later)]))
 
-def read_table(
+
+def read_table(path: PathLike, is_header: HeaderTest, expected: str, **options: Any) -> Table:
+    """The one table of a file, whose header may be repeated. See `read_sheets`."""
+    found = dict(read_sheets(path, is_header, expected, **options)[0])
+    if len(found) > 1:
+        raise InputError(f"{path} has tables on the sheets {list(found)}; choose one with sheet=.")
+    first, *later = found.popitem()[1]
+    for table in (first, *later):
+        if table.names != first.names or (any(table.units) and table.units != first.units):
+            raise table.error(0, 0, "a table with other columns begins; keep one in each file")
+        warn_of_footer(table)
+    return first.joined(later)
+
+
+def read_sheets(
     path: PathLike,
-    is_header: Callable[[list[str]], bool],
+    is_header: HeaderTest,
     expected: str,
     *,
     sheet: str | None = None,
     decimal: str | None = None,
-) -> Table:
-    """Read the rows under the first one that passes ``is_header``.
+    score: Callable[[str], int] | None = None,
+) -> tuple[list[tuple[str, list[Table]]], list[Array]]:
+    """Each sheet's tables, one for each row that passes ``is_header``; and the other sheets' cells.
 
-    That test finds the delimiter, the sheet and the end of any title. A row of numbers that passes
-    it is data, and the columns are then named 1, 2, ... ``expected`` names the header in errors.
+    That test finds the delimiter and the end of any title. A row of numbers that passes it is
+    data, and the columns are then named 1, 2, ... ``expected`` names the header in errors.
+    ``score`` rates a text, to choose its code page.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
-    start = first_bytes(path, 8)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted Excel workbook; save it as .xlsx or CSV.")
-    is_workbook = start.startswith(b"PK\x03\x04")
-    if sheet is not None and not is_workbook:
-        raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}; leave that out.")
-    found = {}
-    seen: list[str] = []
-    for layout, grid in _sheets(path, sheet) if is_workbook else _splittings(path):
-        rows = [np.trim_zeros(row, "b").tolist() for row in grid[:2000]]
-        seen = max([seen, *rows[:20]], key=len)
-        if (first := next((i for i, row in enumerate(rows) if is_header(row)), None)) is not None:
-            found[layout] = grid, first, rows[first]
-            if not is_workbook:
-                break
+    book = sheets(path) if is_workbook(path) else {}
+    if sheet is not None and sheet not in book:
+        remedy = f"it has {list(book)}" if book else "it is not a workbook, so leave that out"
+        raise InputError(f"{path} has no sheet {sheet!r}; {remedy}.")
+    passes = cache(lambda row: is_header(list(row)))
+    found, others, bare = [], [], ""
+    seen: tuple[str, ...] = ()
+    layouts: Iterable[Any] = book.items() or splittings(path, score)
+    for name, rows in layouts:
+        top = rows[:_TOP] if book else as_grid(path, islice(rows, _TOP))
+        seen = max([seen, *map(_trimmed, top[:20])], key=len)
+        first = next((index for index, row in enumerate(top) if passes(_trimmed(row))), None)
+        if first is None:
+            others += [top] if book else []
+        elif sheet in (None, name):
+            grid = rows if book else as_grid(path, chain(top.tolist(), rows))
+            empty = Table(path, [], [], np.arange(0), grid, "" if book else name, decimal)
+            if tables := list(_tables(empty, first, passes)):
+                found.append((name, tables))
+                if not book:
+                    break
+            bare = f"{path} has no rows of numbers under its header {_trimmed(top[first])!r:.100}."
     if not found:
         has = f"it has {', '.join(seen)!r:.120}" if seen else "it is blank"
-        raise InputError(f"{path} has no header row with {expected}; {has}.")
-    if len(found) > 1:
-        raise InputError(f"{path} has tables on the sheets {list(found)}; choose one with sheet=.")
-    layout, place = found.popitem()
-    return Table(path, *_sort_rows(path, *place), "" if is_workbook else layout, decimal)
+        raise MissingHeader(bare or f"{path} has no header row with {expected}; {has}.")
+    return found, others
+
+
+class MissingHeader(InputError):
+    """No table has the columns that were asked for."""
+
+
+def warn_of_footer(table: Table) -> None:
+    if table.footer:
+        warn(f"{table.path}: left out the text or totals from line {table.footer} on.", DataWarning)
 
 
 def write_table(path: PathLike, names: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
@@ -133,85 +175,59 @@ def _inert(cell: object) -> object:
     return f"'{plain}" if plain.lstrip().startswith(tuple("=+-@#'")) else plain
 
 
-def _grid(path: PathLike, rows: Rows) -> Array:
-    """The trimmed cells as one array. A wide row widens all others, so the count is limited."""
-    kept, width = [], 1
-    for row in rows:
-        kept.append(["" if cell is None else str(cell).strip(" \t\ufeff") for cell in row])
-        if len(kept) * (width := max(width, len(row), 10)) > MAX_CELLS:
-            raise InputError(f"{path} spans over {MAX_CELLS:,} cells; thin the table.")
-    columns = [*zip_longest(*kept, fillvalue="")] or [("",)]
-    return np.strings.strip(np.array(columns, np.dtypes.StringDType()).T)
+def _trimmed(row: Array) -> tuple[str, ...]:
+    filled = np.flatnonzero(row != "")
+    return tuple(row[: filled[-1] + 1].tolist()) if filled.size else ()
 
 
-def _splittings(path: PathLike) -> Iterator[tuple[str, Array]]:
-    """The cells under each delimiter in turn. The comma is late, as it may be a decimal mark."""
-    if Path(path).stat().st_size > MAX_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_BYTES >> 20} MB for a table; thin it.")
-    with open_text(path) as file:
-        text = file.read().rstrip("\x1a")
-    for delimiter in filter(text.__contains__, "\t;|,"):
-        reader = csv.reader(text.splitlines(True), delimiter=delimiter, skipinitialspace=True)
-        try:
-            yield delimiter, _grid(path, reader)
-        except csv.Error as error:
+def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator[Table]:
+    """Tell the names, the units and the data from comments and footers, under each header."""
+    grid = empty.grid
+    filled = grid != ""
+    used = filled.any(axis=1)
+    for row in np.flatnonzero(np.strings.startswith(grid[:, 0], "#")):
+        used[row] = not _COMMENT.match(grid[row, 0])
+    # Quick and rough: whatever starts like a number counts as one.
+    figures = sum(
+        np.strings.isdigit(np.strings.lstrip(c, "+-\u2212.,'").astype("U1")) for c in grid.T
+    )
+    wordy = (figures < 2) & (filled.sum(axis=1) > figures)
+    headers = [int(i) for i in np.flatnonzero(wordy) if i > first and passes(_trimmed(grid[i]))]
+    for start, stop in pairwise([first, *headers, len(grid)]):
+        header = _trimmed(grid[start])
+        names = [str(number) for number in range(1, len(header) + 1)]
+        if not all(map(readings, filter(None, header))):
+            names, start = [header[0].lstrip("# "), *header[1:]], start + 1
+        rows = start + np.flatnonzero(used[start:stop])
+        top = next((i for i, row in enumerate(rows) if any(map(readings, grid[row]))), rows.size)
+        above, body = grid[rows[:top], : len(names)], rows[top:]
+        # Words after a blank row begin something else, such as a table of results.
+        breaks = wordy[body[1:]] & ~filled[body[1:] - 1].any(axis=1)
+        end = 1 + int(breaks.argmax()) if breaks.any() else body.size
+        while end > 1 and not _is_data(grid[body[end - 1]].tolist()):
+            end -= 1
+        if end:
+            units = [" ".join(column).strip() for column in above.T.tolist()]
+            footer = int(body[end]) + 1 if end < body.size else 0
+            table = replace(empty, names=names, units=units, rows=body[:end], footer=footer)
+            _refuse_unnamed_cells(table)
+            yield table
+
+
+def _is_data(cells: list[str]) -> bool:
+    return sum(map(bool, map(readings, cells))) > 1 and not SUMMARY.fullmatch(
+        next(filter(None, cells))
+    )
+
+
+def _refuse_unnamed_cells(table: Table) -> None:
+    """In a text file they show that the cells have slipped from under their names."""
+    count = len(table.names)
+    beyond = (table.grid[table.rows, count:] != "").any(axis=1) & bool(table.delimiter)
+    for row in table.rows[beyond]:
+        if any(map(readings, table.grid[row, count:])):
             raise InputError(
-                f"{path}, line {reader.line_num}: {error}; look for an unclosed quote."
-            ) from None
-    lines = [re.sub(r"^#\s+", "#", line.strip()) for line in text.splitlines()]
-    for gap in (r"\s{2,}", r"\s+(?![(\[])"):
-        if re.search(gap, next(filter(None, reversed(lines[:200])), "")):
-            yield " ", _grid(path, (re.split(gap, line) for line in lines))
-
-
-def _sheets(path: PathLike, sheet: str | None) -> Iterator[tuple[str, Array]]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise InputError(f"{path} unpacks to over {MAX_BYTES >> 20} MB; thin the table.")
-        # An open file, because openpyxl judges a path by its suffix. It warns of unread styles.
-        with Path(path).open("rb") as file, warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            if sheet is not None and sheet not in book.sheetnames:
-                raise InputError(f"{path} has no sheet {sheet!r}; it has {book.sheetnames}.")
-            for page in book.worksheets:
-                if sheet in (None, page.title):
-                    page.reset_dimensions()  # Some programs record too small a range.
-                    yield page.title, _grid(path, page.values)
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, ValueError) as error:
-        raise InputError(f"{path} is damaged or is no .xlsx workbook; save it again.") from error
-
-
-def _sort_rows(
-    path: PathLike, grid: Array, first: int, header: list[str]
-) -> tuple[list[str], list[str], Array, Array]:
-    """Tell the names, the units and the data from comments, repeated headers and footers."""
-    used = (np.arange(len(grid)) >= first) & (grid != "").any(axis=1)
-    used &= [not _COMMENT.match(cell) for cell in grid[:, 0]]
-    names = [str(number) for number in range(1, len(header) + 1)]
-    if not all(map(readings, filter(None, header))):
-        names = [header[0].lstrip("# "), *header[1:]]
-        used &= (grid != grid[first]).any(axis=1)
-    rows = np.flatnonzero(used)
-    numeric = [row for row in rows if any(map(readings, grid[row]))]
-    if not numeric:
-        raise InputError(f"{path} has no rows of numbers under its header {names!r:.100}.")
-    while len(numeric) > 1 and _SUMMARY.fullmatch(next(filter(None, grid[numeric[-1]]))):
-        numeric.pop()
-    if (footer := rows[rows > numeric[-1]]).size:
-        warn(f"{path}: left out the text or totals from line {footer[0] + 1} on.", DataWarning)
-    units = grid[rows[rows < numeric[0]]].tolist()
-    body = np.array([i for i in rows[rows <= numeric[-1]] if grid[i].tolist() not in units])
-    for row in body:
-        if any(map(readings, grid[row, len(names) :])):
-            raise InputError(
-                f"{path}, line {row + 1} has {np.trim_zeros(grid[row], 'b').size} cells under "
-                f"{len(names)} column names; name every column, and with decimal commas separate "
-                "the cells by semicolons or tabs."
+                f"{table.path}, line {row + 1} has {len(_trimmed(table.grid[row]))} cells under "
+                f"{count} column names; name every column, and with decimal commas separate the "
+                "cells by semicolons or tabs."
             )
-    joined = [" ".join(row[column] for row in units) for column in range(len(names))]
-    return names, joined, grid[body, : len(names)], body + 1

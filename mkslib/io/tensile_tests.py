@@ -1,159 +1,313 @@
-"""From the record of a uniaxial test to true stress against plastic strain."""
+"""From the record of a uniaxial test to its uniform part, and the values of its certificate."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
-from mkslib._arrays import Floats
-from mkslib.errors import DataWarning, InputError, warn
+from mkslib._arrays import Array, Floats, Mask
+from mkslib.certificate import PROOF_STRAIN, engineering, proof_stress
+from mkslib.errors import InputError
+from mkslib.io.records import Record
+from mkslib.tensile import TensileTest
 
-KINDS = ("engineering", "true", "plastic")
-OFFSET = 0.002
+_MOST_POINTS = 10_000  # A longer curve is averaged over runs of rows.
+_PAST_YIELD = 0.005  # A plastic strain by which an upper yield point is over.
+
+
+class Fate(IntEnum):
+    """What became of a row of the record."""
+
+    KEPT = 0
+    TOE = 1
+    UNLOADING = 2
+    AFTER_PEAK = 3
+    NO_STRAIN = 4
+    FROM_CROSSHEAD = 5
 
 
 @dataclass(frozen=True)
-class FlowCurve:
-    """True ``stress`` against plastic ``strain`` from 0, and the record that they came from.
+class Reduction:
+    """A ``test`` and its ``plastic`` strains, and what became of the record behind them.
 
-    ``modulus`` is the elastic slope that was removed, or None if the strain was plastic already.
+    ``strain`` and ``stress`` are its rows, made to rise under load, each with one of the ``fates``.
+    Their elastic line is strain = ``slack`` + ``compliance`` stress. If the record's strain was
+    plastic already and no modulus is known, so is the test's.
     """
 
+    test: TensileTest
+    plastic: Floats
     strain: Floats
     stress: Floats
-    modulus: float | None
-    measured_strain: Floats = field(repr=False)
-    measured_stress: Floats = field(repr=False)
+    fates: Array
+    compliance: float
+    slack: float
 
 
-def reduce_test(
-    strain: Floats, stress: Floats, kind: str, modulus: float | None, offset: float, source: str
-) -> FlowCurve:
-    """Keep the uniform, plastic part of a monotonic test in tension or compression."""
-    measured = strain, stress
-    if abs(strain[0]) > abs(strain[-1]) and (np.diff(np.abs(strain)) <= 0).mean() > 0.9:
-        strain, stress = strain[::-1], stress[::-1]  # The newest row came first.
-    direction = np.sign(strain[np.abs(strain).argmax()])
-    strain, stress = strain * direction, stress * np.sign(stress[np.abs(stress).argmax()])
-    if strain.max() <= 0 or stress.max() <= 0:
-        raise InputError(f"{source} has no strain or no stress; check which columns are read.")
-    _refuse_cycles(strain, stress, source)
-    strain, stress = _up_to_peak(strain, stress, source)
-    if kind == "engineering":
-        stretch = 1 + direction * strain
-        if stretch.min() <= 0:
-            raise InputError(f"{source} shortens by 100% or more; is its strain in percent?")
-        strain, stress = direction * np.log(stretch), stress * stretch
-    if kind != "plastic" and _starts_plastic(strain, stress):
-        warn(
-            f"{source} starts at zero strain with the stress {stress[0]:g}, not elastically, "
-            "so its strain is taken as plastic; kind='plastic' says so.",
-            DataWarning,
+def reduce_test(record: Record, modulus: float | None = None) -> Reduction:
+    """Keep the first loading of a test in tension or compression, up to its greatest load."""
+    strain, stress, sign = _rising(record)
+    fates = np.full(stress.size, Fate.KEPT, np.int8)
+    kind = record.kind or "engineering"
+    if kind != "plastic" and strain[0] == 0 and stress[0] > 0.4 * np.interp(0.005, strain, stress):
+        record.say(
+            f"it starts at zero strain with the stress {stress[0]:g}, not elastically, so its "
+            "strain is taken as plastic; kind='plastic' says so"
         )
+        strain, stress = _true(strain, stress, sign, record) if kind != "true" else (strain, stress)
         kind = "plastic"
-    if kind == "plastic":
-        return FlowCurve(*_from_yield(strain, stress, 0, source), None, *measured)
-    slack = 0.0
-    if modulus is None:
-        modulus, slack = _elastic_line(strain, stress, source)
-    plastic, flow = _from_yield(strain - slack - stress / modulus, stress, offset, source)
-    if flow[0] / modulus > 0.05:
-        warn(
-            f"{source} yields at an elastic strain of {flow[0] / modulus:.3g}, far more than "
-            "metals do; if its strain is in percent, say percent=True.",
-            DataWarning,
+    stiffness = np.inf if kind == "plastic" else _steepest_chord(strain, stress)[0]
+    if kind != "plastic":
+        strain = _bridge(record, strain, stress, stiffness, fates)
+    measured = np.flatnonzero(np.isfinite(strain))
+    fates[measured.size :] = Fate.NO_STRAIN
+    shown = np.where(np.isfinite(strain), strain, strain[measured[-1]]), stress
+    _refuse_cycles(record, strain[measured], stress[measured], stiffness)
+    loops = _unloadings(record, strain[measured], stress[measured])
+    fates[measured[loops]] = Fate.UNLOADING
+    rows = measured[~loops]
+    peak = _peak(record, strain[rows], stress[rows], stiffness)
+    fates[rows[peak + 1 :]] = Fate.AFTER_PEAK
+    if peak == 0:
+        raise InputError(f"{record.source} peaks in its first row; a test needs two rows or more.")
+    top = strain[rows[_plateau_middle(strain[rows], stress[rows], peak)]]
+    necked = (strain[rows[peak:]] > 1.02 * strain[rows[peak]]).sum() > 1
+    rows = rows[: peak + 1]
+    strain, stress, whole = strain[rows], stress[rows], stress
+
+    compliance, slack, elastic = 0.0, 0.0, np.zeros(rows.size, bool)
+    if kind != "plastic":
+        compliance, slack, elastic = _elastic_line(record, strain, stress, modulus)
+        start = int(elastic.argmax()) if elastic.any() else int(np.argmax(stress > 0))
+        off_line = np.abs(strain - slack - compliance * stress)[:start] > 5e-5
+        fates[rows[:start][off_line]] = Fate.TOE
+        strain, stress, elastic = strain[start:] - slack, stress[start:], elastic[start:]
+    if modulus:  # What was elastic in the record becomes what is elastic in the material.
+        strain = strain + stress * (1 / modulus - compliance)
+        top += stress[-1] * (1 / modulus - compliance)
+    if kind == "engineering":
+        strain, stress = _true(strain, stress, sign, record)
+    if not modulus and kind != "plastic":
+        modulus = float(stress[elastic] @ stress[elastic] / (stress[elastic] @ strain[elastic]))
+    strain, stress = _thinned(strain), _thinned(stress)
+    if kind != "plastic":
+        forward = np.diff(np.maximum.accumulate(np.r_[0, strain])) > 0
+        strain, stress = np.r_[0, strain[forward]], np.r_[0, stress[forward]]
+    plastic = strain - stress / (modulus or np.inf)
+    if kind == "plastic" and modulus:
+        strain, stress, plastic = np.r_[0, strain], np.r_[0, stress], np.r_[0, plastic]
+
+    test = TensileTest(sign * strain, sign * stress, modulus or np.nan)
+    extension, force = np.abs(engineering(test.strain, test.stress))
+    test = replace(test, proof_stress=proof_stress(extension, force, test.young))
+    if sign > 0:
+        strength, elongation = force.max(), extension[force.argmax()]
+        if kind == "engineering":
+            strength, elongation = whole[rows[-1] :].max(), top - slack
+        if (fates == Fate.NO_STRAIN).any() and strength > whole[rows[-1]]:
+            elongation = np.nan
+        elif not necked and kind == "engineering":
+            record.say("the force still rose at the end, so Rm is only the greatest reached", False)
+        test = replace(test, tensile_strength=float(strength), uniform_elongation=float(elongation))
+    return Reduction(test, plastic, *shown, fates, compliance, slack)
+
+
+def _rising(record: Record) -> tuple[Floats, Floats, int]:
+    """Strain and stress that rise under load, and -1 if the load is compressive."""
+    stress = record.stress * np.sign(record.stress[np.abs(record.stress).argmax()])
+    end = stress.size - int(stress[::-1].argmax())
+    # The rows vote, so that one jump of a loose extensometer does not decide.
+    steps = np.sign(np.nan_to_num(np.diff(record.strain[:end])))
+    strain = record.strain * (-1 if steps @ (np.diff(stress[:end]) + 1e-12) < 0 else 1)
+    if np.nanmax(strain) <= strain[0] or stress.max() <= 0:
+        raise InputError(
+            f"{record.source} has no strain or no stress; check which columns are read."
         )
-    return FlowCurve(plastic, flow, modulus, *measured)
+    return strain, stress, -1 if record.compressive else 1
 
 
-def _refuse_cycles(strain: Floats, stress: Floats, source: str) -> None:
+def _true(strain: Floats, stress: Floats, sign: int, record: Record) -> tuple[Floats, Floats]:
+    stretch = 1 + sign * strain
+    if stretch.min() <= 0:
+        raise InputError(f"{record.source} shortens by 100% or more; is its strain in percent?")
+    return sign * np.log(stretch), stress * stretch
+
+
+def _noise(values: Floats) -> float:
+    """The standard deviation of the scatter about a smooth course."""
+    return float(np.median(np.abs(np.diff(values, 2)))) / 1.65 if values.size > 20 else 0.0
+
+
+def _thinned(values: Floats) -> Floats:
+    starts = np.arange(0, values.size, values.size // _MOST_POINTS + 1)
+    return np.add.reduceat(values, starts) / np.diff(starts, append=values.size)
+
+
+def _steepest_chord(strain: Floats, stress: Floats) -> tuple[float, int]:
+    """A rough modulus, from the long chords of the first loading, and the row where it starts."""
+    envelope = np.maximum.accumulate(stress)
+    ends = np.searchsorted(envelope, envelope + 0.15 * envelope[-1])
+    starts = np.flatnonzero((ends < stress.size) & (stress == envelope))
+    starts = starts[strain[ends[starts]] > strain[starts]]
+    if not starts.size:
+        return np.inf, 0
+    slopes = (stress[ends[starts]] - stress[starts]) / (strain[ends[starts]] - strain[starts])
+    # Once the specimen has flowed, only an extensometer that has stopped gives a steep chord.
+    flowed = strain[starts] - strain[0] > 2 * _PAST_YIELD
+    flowed &= slopes < np.maximum.accumulate(slopes) / 5
+    best = int(slopes[: flowed.argmax() if flowed.any() else None].argmax())
+    return float(slopes[best]), int(starts[best])
+
+
+def _rough_plastic(strain: Floats, stress: Floats, stiffness: float) -> Floats:
+    """The furthest plastic strain so far, without the toe."""
+    beyond = strain - stress / stiffness
+    loaded = int(np.argmax(stress > 0.25 * stress.max()))
+    return np.r_[np.zeros(loaded), np.maximum.accumulate(beyond[loaded:] - beyond[loaded])]
+
+
+def _last_measured(strain: Floats, stress: Floats, stiffness: float) -> int:
+    """The last row before the strain ends, jumps back or stands still while the load rises."""
+    last = int(np.isfinite(strain).sum()) - 1
+    strain, stress = strain[: last + 1], stress[: last + 1]
+    flowing = int(np.argmax(_rough_plastic(strain, stress, stiffness) > _PAST_YIELD))
+    peak = flowing + int(stress[flowing:].argmax())
+    strain, stress = strain[: peak + 1], stress[: peak + 1]
+    reach = np.maximum.accumulate(strain)
+    margin = max(8 * _noise(strain[-max(30, peak // 10) :]), 0.005 * float(np.ptp(strain)))
+    unloaded = np.maximum.accumulate(stress) - stress
+    jumped = reach - strain > margin + PROOF_STRAIN + 3 * unloaded / stiffness
+    jumped &= unloaded < 0.1 * stress
+    if jumped.any() and jumped[jumped.argmax() :][:5].all():
+        stop = int(strain[: jumped.argmax()].argmax())
+    else:
+        before, stop = np.searchsorted(reach, [reach[-1] - 2 * margin, reach[-1] - margin])
+        idle = peak - stop >= 5 * max(stop - before, 1)
+        if not idle or stress[peak] - stress[stop] < 0.005 * stress[peak] + 5 * _noise(stress):
+            return last
+        stop = max(stop - 1, 0)
+    # As it comes off, an extensometer may spring open.
+    steps = np.diff(strain[max(stop - 20, 0) : stop + 1])
+    while steps.size > 5 and steps[-1] > 5 * np.median(steps) + margin:
+        steps, stop = steps[:-1], stop - 1
+    return int(stop)
+
+
+def _bridge(
+    record: Record, strain: Floats, stress: Floats, stiffness: float, fates: Array
+) -> Floats:
+    """The strain, continued from the crosshead where the extensometer stops, or else NaN there."""
+    last = _last_measured(strain, stress, stiffness)
+    strain = np.r_[strain[: last + 1], np.full(strain.size - last - 1, np.nan)]
+    if last == strain.size - 1 or stress[last + 1 :].max() < 0.98 * stress[last]:
+        return strain
+    what = (
+        f"the strain stopped being measured at {strain[last]:.3g}, as if the extensometer came off"
+    )
+    rows = np.flatnonzero(stress[: last + 1] > 0.3 * stress[last])
+    if record.travel is not None and rows.size > 10 and np.isfinite(record.travel[rows]).all():
+        # The crosshead moves with the specimen's strain, and with the machine's elastic stretch.
+        terms = np.c_[record.travel, stress, np.ones(stress.size)]
+        guess = terms @ np.linalg.lstsq(terms[rows], strain[rows])[0]
+        flow = np.ptp(strain[rows] - stress[rows] / stiffness)
+        if flow > PROOF_STRAIN and np.std((guess - strain)[rows]) < 0.05 * flow:
+            rest = last + 1 + np.flatnonzero(np.cumprod(np.isfinite(guess[last + 1 :])))
+            strain[rest], fates[rest] = (
+                guess[rest] - guess[last] + strain[last],
+                Fate.FROM_CROSSHEAD,
+            )
+            record.say(f"{what}; from there on it follows the crosshead, scaled to match before")
+            return strain
+    record.say(f"{what}; the curve ends there, although the test went on")
+    return strain
+
+
+def _refuse_cycles(record: Record, strain: Floats, stress: Floats, stiffness: float) -> None:
     peak, reach = stress.max(), np.maximum.accumulate(strain)
     # A specimen that breaks may throw the load cell below zero, but it is not loaded again.
     reloaded = np.maximum.accumulate(stress[::-1])[::-1] > 0.7 * peak
-    unloaded = np.maximum.accumulate(stress) - stress > 0.4 * peak
     backward = reach - strain
     reversed_flow = (stress < -0.3 * peak) & (reloaded | (backward > 0.02 * reach[-1]))
-    loops = reloaded & ((unloaded & (backward > 0)) | (backward > 0.2 * reach[-1]))
-    if reversed_flow.any() or loops.any():
+    restarted = reloaded & (backward > max(0.2 * np.ptp(reach), 3 * peak / stiffness))
+    if (turned := reversed_flow | restarted).any():
         raise InputError(
-            f"{source} is a cyclic test, or its rows are out of order: the load turns back by data "
-            f"row {(reversed_flow | loops).argmax() + 1}. Isotropic hardening needs one monotonic "
-            "test; keep only the first loading."
+            f"{record.source} is a cyclic test, or its rows are out of order: the load turns back "
+            f"by data row {turned.argmax() + 1}. Isotropic hardening needs one monotonic test; "
+            "keep only the first loading."
         )
 
 
-def _up_to_peak(strain: Floats, stress: Floats, source: str) -> tuple[Floats, Floats]:
-    end = stress.size - int(stress[::-1].argmax())
-    if end < stress.size:
-        warn(
-            f"{source}: dropped {stress.size - end} row(s) after the peak stress "
-            f"{stress.max():.5g} at strain {strain[end - 1]:.3g}, as necking or fracture.",
-            DataWarning,
-        )
-    if end < 2:
-        raise InputError(f"{source} peaks in its first row; a flow curve needs two rows or more.")
-    return strain[:end], stress[:end]
+def _unloadings(record: Record, strain: Floats, stress: Floats) -> Mask:
+    """The rows from each fall of the load until the strain passes where it had been."""
+    advances = np.r_[True, np.diff(np.maximum.accumulate(strain)) > 0]
+    starts, run = np.flatnonzero(advances), np.cumsum(advances) - 1
+    fallen = stress[starts] - np.minimum.reduceat(stress, starts) > 0.1 * stress.max()
+    if count := int(fallen[:-1][starts[1:] <= stress.argmax()].sum()):
+        record.say(f"left out {count} unloading loop(s)")
+    return fallen[run] & ~advances
 
 
-def _starts_plastic(strain: Floats, stress: Floats) -> bool:
-    """Whether the first row is a yield point at zero strain, and not a test's small preload."""
-    return strain[0] == 0 and stress[0] > 0.4 * np.interp(0.005, strain, stress)
+def _peak(record: Record, strain: Floats, stress: Floats, stiffness: float) -> int:
+    """The row of the greatest load. As in ISO 6892-1, an upper yield point does not count."""
+    peak = stress.size - 1 - int(stress[::-1].argmax())
+    plastic = _rough_plastic(strain, stress, stiffness)
+    later = int(np.argmax(plastic > _PAST_YIELD))
+    if later <= peak or np.isinf(stiffness):
+        return peak
+    regained = stress[later:] - np.minimum.accumulate(stress[later:])
+    if regained.max() > 0.005 * stress[peak] + 6 * _noise(stress):
+        valley = later + int(stress[later : later + regained.argmax()].argmin())
+        end = valley + int(stress[valley:].argmax())
+    elif plastic[peak] < PROOF_STRAIN:  # The test ends on the plateau.
+        end = int(np.flatnonzero(stress >= 0.98 * stress[later])[-1])
+    else:
+        return peak
+    record.say(f"its upper yield point, {stress[peak]:.4g}, is above every later load", False)
+    return end
 
 
-def _elastic_line(strain: Floats, stress: Floats, source: str) -> tuple[float, float]:
-    """The modulus, and the strain at which the elastic line meets zero stress.
+def _plateau_middle(strain: Floats, stress: Floats, peak: int) -> int:
+    """Where the greatest load is flat to within its scatter, ISO 6892-1 reads the middle."""
+    near = np.abs(strain - strain[peak]) < 0.3 * (strain[peak] - strain[0])
+    level = np.flatnonzero(near & (stress >= stress[peak] - _noise(stress[near])))
+    ends = level.size == 0 or level[-1] == stress.size - 1
+    return peak if ends else int(level[0] + level[-1]) // 2
 
-    The steepest long chord gives a rough proof stress. The line is then fitted well below that
-    stress, and above the toe in which the grips settle.
+
+def _elastic_line(
+    record: Record, strain: Floats, stress: Floats, modulus: float | None
+) -> tuple[float, float, Mask]:
+    """The elastic compliance, the strain at which its line meets zero stress, and its rows.
+
+    The steepest chord gives a rough proof stress. The line is then fitted well below that stress,
+    and above the toe in which the grips settle.
     """
     envelope = np.maximum.accumulate(stress)
-    ends = np.searchsorted(envelope, envelope + 0.15 * envelope[-1])
-    starts = np.flatnonzero(ends < stress.size)
-    starts = starts[strain[ends[starts]] > strain[starts]]
-    if starts.size:
-        slopes = (stress[ends[starts]] - stress[starts]) / (strain[ends[starts]] - strain[starts])
-        first, steepest = starts[slopes.argmax()], slopes.max()
-        beyond = strain - strain[first] - (stress - stress[first]) / steepest
-        elastic = envelope[np.flatnonzero(beyond < OFFSET)[-1]]
-        for low, high in ((0.2, 0.6), (0, 0.8), (-np.inf, 1)):
-            window = (envelope >= low * elastic) & (envelope <= high * elastic)
-            if window.any() and np.ptp(stress[window]) > 0.2 * elastic:
-                compliance, slack = np.polyfit(stress[window], strain[window], 1)
-                if compliance > 0 and slack > -0.25 * compliance * elastic - OFFSET / 2:
-                    return float(1 / compliance), float(slack)
-    raise InputError(
-        f"{source} has too few elastic rows to measure the modulus; give modulus=, "
-        "or kind='plastic' if the strain is plastic already."
-    )
-
-
-def _from_yield(
-    plastic: Floats, stress: Floats, offset: float, source: str
-) -> tuple[Floats, Floats]:
-    """A rising table from plastic strain 0. Below ``offset`` it continues the slope above."""
-    if plastic[-1] <= offset:
+    steepest, first = _steepest_chord(strain, stress)
+    beyond = strain - strain[first] - (stress - stress[first]) / steepest
+    limit = envelope[np.flatnonzero(beyond < PROOF_STRAIN)[-1]]
+    best: tuple[float, float, Mask] | None = None
+    for low, high in ((0.1, 0.5), (0.2, 0.6), (0.3, 0.7), (0.45, 0.85), (0, 0.8), (-np.inf, 1)):
+        rows = (envelope >= low * limit) & (envelope <= high * limit)
+        if rows.any() and np.ptp(stress[rows]) > 0.2 * limit > 0 and (low > 0 or not best):
+            compliance, slack = np.polyfit(stress[rows], strain[rows], 1)
+            # A preload puts the line's foot before the first row, but not by much.
+            sound = compliance > 0 and slack - min(strain[0], 0) > -0.5 * compliance * limit - 0.001
+            if sound and (not best or compliance < 0.97 * best[0]):
+                best = float(compliance), float(slack), rows
+    if not modulus:
+        if best:
+            return best
         raise InputError(
-            f"{source} peaks at a plastic strain of {plastic[-1]:.3g}, before it yields at "
-            f"{offset:g}; check the units of the strain and of the modulus, or lower offset=."
+            f"{record.source} has too few elastic rows to measure the modulus; give modulus=, "
+            "or kind='plastic' if the strain is plastic already."
         )
-    before = np.flatnonzero(plastic <= offset)
-    if before.size:
-        pair = slice(before[-1], before[-1] + 2)
-        proof = np.interp(offset, plastic[pair], stress[pair])
-        plastic, stress = (
-            np.r_[offset, plastic[pair.start + 1 :]],
-            np.r_[proof, stress[pair.start + 1 :]],
+    if not best or (rows := best[2]).sum() < 5:
+        return 1 / modulus, 0.0, np.zeros(stress.size, bool)
+    if best[0] * modulus > 4 / 3:
+        record.say(
+            f"its elastic slope is {1 / best[0]:.4g}, far below modulus={modulus:g}; the "
+            "difference is taken for the machine's stretch, and removed"
         )
-    advances = np.r_[True, np.diff(np.maximum.accumulate(plastic)) > 0]
-    plastic, stress = plastic[advances], stress[advances]
-    if stress.min() <= 0:
-        raise InputError(f"{source} has no stress at a plastic strain; check kind= and the rows.")
-    # Softening would localise into one layer of voxels, so dips are levelled.
-    rising = isotonic_regression(stress).x
-    change = np.abs(rising / stress - 1).max()
-    if change > 0.01:
-        warn(f"{source}: levelled dips in the stress, by up to {change:.1%}.", DataWarning)
-    if plastic[0] == 0:
-        return plastic, rising
-    initial = 2 * rising[0] - np.interp(2 * plastic[0], plastic, rising)
-    return np.r_[0, plastic], np.r_[max(initial, rising[0] / 2), rising]
+        return best
+    return 1 / modulus, float(np.mean(strain[rows] - stress[rows] / modulus)), rows

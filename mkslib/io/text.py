@@ -2,11 +2,15 @@
 
 import codecs
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO
 
 from mkslib.errors import InputError
 from mkslib.storage import PathLike
+
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gbk", "cp950", "cp949"]
+_CODE_PAGES += ["cp1253", "cp1257", "cp850", "mac_roman"]
 
 
 def first_bytes(path: PathLike, count: int = 65536) -> bytes:
@@ -25,12 +29,13 @@ def first_bytes(path: PathLike, count: int = 65536) -> bytes:
     return start
 
 
-def open_text(path: PathLike) -> TextIO:
+def open_text(path: PathLike, score: Callable[[str], int] | None = None) -> TextIO:
     """Open a text file, with every kind of line end read as a newline.
 
+    Of the legacy code pages, the one is taken whose text has the best ``score``, or else Western.
     A byte that cannot be decoded becomes U+FFFD, which no number contains.
     """
-    return Path(path).open(encoding=_encoding(path), errors="replace")
+    return Path(path).open(encoding=_encoding(path, score or (lambda text: 0)), errors="replace")
 
 
 def as_plain_text(name: object) -> str:
@@ -38,7 +43,7 @@ def as_plain_text(name: object) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in str(name))
 
 
-def _encoding(path: PathLike) -> str:
+def _encoding(path: PathLike, score: Callable[[str], int]) -> str:
     start = first_bytes(path)
     encoding = json.detect_encoding(start)  # UTF-8, 16 or 32, with or without a byte-order mark.
     if "\0" in start.decode(encoding, "replace"):
@@ -47,5 +52,6 @@ def _encoding(path: PathLike) -> str:
         codecs.getincrementaldecoder(encoding)().decode(start)
     except UnicodeDecodeError:
         # Digits and separators are the same in every code page: a wrong guess only alters names.
-        return "cp1252" if encoding == "utf-8" else encoding
+        if encoding == "utf-8":
+            return max(_CODE_PAGES, key=lambda page: score(start.decode(page, "replace")))
     return encoding

@@ -29,7 +29,7 @@ def engineering(strain, stress):
     return np.expm1(strain), stress / np.exp(strain)
 
 
-def text(*columns, header="strain,stress", row="{:.8f},{:.4f}"):
+def text(*columns, header="strain,stress (MPa)", row="{:.8f},{:.4f}"):
     return "\n".join([header, *(row.format(*cells) for cells in zip(*columns, strict=True))]) + "\n"
 
 
@@ -55,7 +55,7 @@ FORMS = {
     "German": text(100 * E, S, header="Probe Ä\nDehnung;Spannung\n%;MPa", row="{:.6f};{:.4f}")
     .replace(".", ",")
     .encode("cp1252"),
-    "tabs": text(S, E, header="Sigma_true\te_true", row="{:.4f}\t{:.8f}").encode("utf-16"),
+    "tabs": text(S, E, header="Sigma_true/MPa\te_true", row="{:.4f}\t{:.8f}").encode("utf-16"),
     "newest first": text(E[::-1], S[::-1]),
     "compression": text(-E, -S),
     "slack in the grips": text(E + 0.003, S),
@@ -63,7 +63,7 @@ FORMS = {
         *engineering(E, S),
         E,
         S,
-        header="Eng strain,Eng stress,True strain,True stress",
+        header="Eng strain,Eng stress,True strain,True stress [MPa]",
         row="{},{},{},{}",
     ),
 }
@@ -158,7 +158,7 @@ def test_a_poor_fit_is_reported(save):
         (text(E, S), None, "Say what"),
         (text(100 * E, S), "true", "percent=True"),
         (text(E, S, header="true strain,true stress"), "engineering", "does not fit"),
-        (text(E, S, header="extension,load"), "true", "strain_column="),
+        (text(E, S, header="left,right"), "true", "strain_column="),
         (text(E[:20], S[:20]), "true", "before it yields"),
         (text(np.r_[E, E[-1] - 2 * E], np.r_[S, S[-1] - 2 * S]), "true", "cyclic"),
         (text(np.r_[E, E], np.r_[S, S]), "true", "cyclic"),
