@@ -3,6 +3,7 @@
 from mkslib.plots.candidates import plot_candidates
 from mkslib.plots.maps import section, statistics, volume
 from mkslib.plots.responses import curve, parity, pc_space, plot_curves
+from mkslib.plots.segmentations import plot_segmentation
 from mkslib.plots.style import COLOURS, HARD, LABELS, SOFT, panels, png, use_style
 from mkslib.plots.tensile import plot_tests
 
@@ -17,6 +18,7 @@ __all__ = [
     "pc_space",
     "plot_candidates",
     "plot_curves",
+    "plot_segmentation",
     "plot_tests",
     "png",
     "section",

@@ -1,0 +1,51 @@
+"""Outlines of phases over the grey picture that they were found in."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+
+from mkslib.errors import InputError
+from mkslib.plots.style import COLOURS, panels
+from mkslib.segmentation.result import Segmentation
+
+# The palette's colours that show best on grey.
+_OUTLINES = tuple(COLOURS[index] for index in (4, 5, 2, 3, 1))
+
+
+def plot_segmentation(
+    found: Segmentation, index: int | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Outline and tint every phase but the first, and frame what was kept of a cropped picture.
+
+    Of a scan it shows the slice ``index`` along z of the labels, by default the middle one.
+    """
+    image, labels, (columns, rows) = found.image, found.labels, found.box[:2]
+    if labels.ndim == 3:
+        index = labels.shape[2] // 2 if index is None else index
+        if not 0 <= index < labels.shape[2]:
+            raise InputError(f"There is no slice {index}; choose from 0 to {labels.shape[2] - 1}.")
+        image, labels = image[:, :, found.box[2].start + index], labels[:, :, index]
+    if ax is None:
+        ax = panels(1, size=(7, np.clip(6.4 * image.shape[1] / image.shape[0], 2, 8) + 0.9))[1]
+    low, high = np.quantile(image[columns, rows], [0.002, 0.998])
+    ax.imshow(image.T, cmap="gray", vmin=low, vmax=high)
+    x, y = np.arange(columns.start, columns.stop), np.arange(rows.start, rows.stop)
+    keys = []
+    for place, (label, share) in enumerate(found.fractions.items()):
+        colour = _OUTLINES[(place - 1) % len(_OUTLINES)] if place else "none"
+        own = (labels == label).T.astype(np.float32)
+        if place and 0 < own.mean() < 1:
+            ax.contourf(x, y, own, [0.5, 1.5], colors=colour, alpha=0.15)
+            ax.contour(x, y, own, [0.5], colors=colour, linewidths=0.7)
+        name = found.names.get(label, f"label {label}") + ("" if place else " (the rest)")
+        text = f"{name}: {100 * share:.1f} ± {found.fraction_errors[label]:.1%}"
+        keys.append(Line2D([], [], color=colour, label=text))
+    if labels.shape != image.shape:
+        corner = (columns.start - 0.5, rows.start - 0.5)
+        frame = Rectangle(corner, len(x), len(y), fill=False, color=COLOURS[1], ls="--", lw=1.5)
+        frame.set_label("kept")
+        keys.append(ax.add_patch(frame))  # type: ignore[arg-type]
+    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    ax.set(xlabel="x (pixels)", ylabel="y (pixels)")
+    return ax

@@ -1,0 +1,43 @@
+"""A volume that remembers the grey picture that it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from mkslib._arrays import Array
+from mkslib.presentation import plotting
+from mkslib.volumes import Volume
+
+if TYPE_CHECKING:
+    from mkslib.segmentation.texture import Classifier
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Segmentation(Volume):
+    """The ``labels`` of the part ``box`` of a grey ``image``.
+
+    ``fraction_errors`` maps each label to the standard error that the segmentation gives its
+    fraction. It leaves out how far this field of view is from the material's mean. ``notes`` says
+    what was done to the picture, and ``classifier`` is what strokes taught, if there were any.
+    """
+
+    image: Array
+    box: tuple[slice, ...]
+    fraction_errors: Mapping[int, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    classifier: "Classifier | None" = None
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the outlines over the image: see `mkslib.plots.plot_segmentation`."""
+        return plotting().plot_segmentation(self, **options)
+
+    def summary(self) -> str:
+        """Each phase's fraction with its standard error, and what was done."""
+        lines = [f"Segmentation of {' x '.join(map(str, self.shape))} pixels"]
+        for label, share in self.fractions.items():
+            name = f"{label} {self.names.get(label, '')}".strip()
+            lines.append(f"  label {name}: {share:6.1%} +/- {self.fraction_errors[label]:.1%}")
+        return "\n".join([*lines, *self.notes])
+
+    def __repr__(self) -> str:
+        return self.summary()
