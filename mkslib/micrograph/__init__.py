@@ -1,6 +1,11 @@
-"""Volumes from one 2-D image, under a stated assumption about its depth."""
+"""Volumes from 2-D images, under a stated assumption about their depth."""
 
-from mkslib.micrograph.reconstruction import ASSUMPTIONS, check_assumption, from_micrograph
+from mkslib.micrograph.reconstruction import (
+    ASSUMPTIONS,
+    check_assumption,
+    from_micrograph,
+    from_sections,
+)
 from mkslib.micrograph.stereology import fraction_error, pixels_per_voxel
 
 __all__ = [
@@ -8,5 +13,6 @@ __all__ = [
     "check_assumption",
     "fraction_error",
     "from_micrograph",
+    "from_sections",
     "pixels_per_voxel",
 ]

@@ -8,11 +8,10 @@ from itertools import product
 
 import numpy as np
 
-from mkslib._arrays import Array, Floats, Mask
+from mkslib._arrays import Array, Mask
 from mkslib._compiler import kernel
+from mkslib.micrograph.targets import STRIDES, Target
 
-# The spacings of a pattern's points, in voxels.
-STRIDES = (1, 2)
 # The cost is a chi-squared sum. A rare pattern weighs as if it had this share more.
 _FLOOR = 1e-3
 _PAIR_WEIGHT = 0.3
@@ -23,21 +22,16 @@ _HEAT, _SWEEPS = 30.0, 24
 _LINES = np.array([line for line in product((-1, 0, 1), repeat=3) if line > (0, 0, 0)])
 
 
-def anneal(
-    start: Mask, patterns: Floats, radii: Floats, unlike: Floats, rng: np.random.Generator
-) -> Mask:
-    """Bring a periodic cube closer to an image's statistics, at a constant fraction.
-
-    ``patterns`` has the 512 shares for each of `STRIDES`, and ``unlike`` the share of pairs that
-    differ in phase at each of ``radii``.
-    """
+def anneal(start: Mask, target: Target, free: Mask, rng: np.random.Generator) -> Mask:
+    """Bring a periodic cube closer to a target by swaps among its ``free`` voxels."""
     voxels = start.size
     shifts = np.concatenate([_LINES * step for step in range(1, len(start) // 2)])
-    lengths = np.linalg.norm(shifts, axis=1)
-    shifts, lengths = (each[lengths <= radii[-1]] for each in (shifts, lengths))
-    pair_excess = np.array(
-        [np.count_nonzero(start != np.roll(start, shift, (0, 1, 2))) for shift in shifts]
-    ) - voxels * np.interp(lengths, radii, unlike)
+    shifts = shifts[np.linalg.norm(shifts, axis=1) <= target.reach]
+    unlike = 2 * target.fraction * (1 - target.fraction) * (1 - target.correlation(*shifts.T))
+    pair_excess = (
+        np.array([np.count_nonzero(start != np.roll(start, shift, (0, 1, 2))) for shift in shifts])
+        - voxels * unlike
+    )
 
     # A window is 3 x 3 points of a plane normal to an axis. Each voxel anchors one of each kind.
     square = np.array([(0, row, column) for row, column in np.ndindex(3, 3)])
@@ -48,7 +42,7 @@ def anneal(
             for points in map(enumerate, windows)
         ]
     ).reshape(len(windows), -1)
-    wanted = voxels * np.repeat(patterns, 3, axis=0)
+    wanted = voxels * target.patterns
     pattern_excess = np.array([np.bincount(each, minlength=512) for each in codes]) - wanted
 
     # Wrapped coordinates, as steps in the flat array, for any shift of up to one edge each way.
@@ -57,6 +51,7 @@ def anneal(
     volume = start.flatten()
     _swap(
         volume,
+        free.flatten(),
         wrap,
         (windows, codes, pattern_excess, 1 / (wanted + _FLOOR * voxels)),
         (shifts, pair_excess, _PAIR_WEIGHT / (voxels * start.var())),
@@ -70,6 +65,7 @@ def anneal(
 @kernel(nogil=True)
 def _swap(
     volume: Mask,
+    free: Mask,
     wrap: Array,
     patterns: tuple,
     pairs: tuple,
@@ -81,7 +77,7 @@ def _swap(
     held = -1
     for draw in range(draws):
         voxel = int(rng.random() * volume.size)
-        if not _on_interface(volume, wrap, voxel):
+        if not (free[voxel] and _on_interface(volume, wrap, voxel)):
             continue
         if held < 0 or volume[held] == volume[voxel]:
             held = voxel
