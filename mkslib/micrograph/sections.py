@@ -42,7 +42,7 @@ class Sections:
 
 
 def by_plane(sections: Any) -> dict[str, list[Any]]:
-    """One image, several, or a mapping from planes to either, as such a mapping. Lone ones are xz."""
+    """One image, several, or a mapping from planes to either, as a mapping. The default is xz."""
     if not isinstance(sections, Mapping):
         sections = {"xz": sections}
     if not sections or not set(sections) <= set(PLANES):

@@ -19,7 +19,7 @@ _LONGEST_VOXEL = 8
 
 
 class Sheet(NamedTuple):
-    """The correlation length of the main phase along each axis seen, and a voxel's edge, in pixels."""
+    """The main phase's correlation length and a voxel's edge, in pixels, along each axis seen."""
 
     lengths: dict[str, float]
     scales: dict[str, int]
@@ -66,5 +66,5 @@ def sheet_variant(
     if "y" in scales:
         return targets, tuple(scales[axis] for axis in "xyz")
     narrowing = (sheet.lengths["z"] / sheet.lengths["x"]) ** (1 - width)
-    across = np.clip(scales["x"] * narrowing, *sorted(scales.values())) if width else scales["z"]
-    return targets, (scales["x"], float(across), scales["z"])
+    across = float(np.median([scales["x"], scales["x"] * narrowing, scales["z"]]))
+    return targets, (scales["x"], across if width else scales["z"], scales["z"])

@@ -1,7 +1,5 @@
 """From an array of grey levels to a `Segmentation`."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
@@ -12,7 +10,7 @@ from mkslib.errors import DataWarning, InputError, warn
 from mkslib.segmentation import levels, margins, texture, thin
 from mkslib.segmentation.lighting import sample_points
 from mkslib.segmentation.result import Segmentation
-from mkslib.volumes import Spacing
+from mkslib.volumes import Spacing, as_volume
 
 _MOST_PHASES, _SMALLEST, _BYTES_PER_PIXEL = 5, 8, 48
 
@@ -52,14 +50,14 @@ def segment_array(
         labels, errors = classifier.classify(_even(values))
         names = classifier.labels.tolist()
         notes.append("Classified by brightness and texture, as strokes taught.")
-    known: dict[str, Any] = {"image": image, "box": box, "classifier": classifier}
-    fraction_errors = dict(zip(names, errors.tolist(), strict=True))
     return Segmentation(
         labels,
-        spacing,
-        fraction_errors=fraction_errors,
+        as_volume(labels, spacing).spacing,
+        image=image,
+        box=box,
+        fraction_errors=dict(zip(names, errors.tolist(), strict=True)),
         notes=tuple(notes),
-        **known,  # type: ignore[arg-type]
+        classifier=classifier,
     )
 
 
