@@ -45,6 +45,7 @@ class Dimensions:
     def _find(self, kind: str) -> float | None:
         for rows, index, count in self._sources:
             found = list(self._values(rows, kind))
+            found = [each for each in found if each[1]] or found
             if len(set(found)) > 1 and len(found) != count:
                 raise InputError(
                     f"{self._table.path} gives {len(found)} values of the {kind} for {count} "

@@ -15,6 +15,7 @@ from mkslib.io.law_fits import fit_law
 from mkslib.io.records import Record, read_record
 from mkslib.io.tensile_tests import Fate, Reduction, reduce_test
 from mkslib.laws import Law, Tabulated
+from mkslib.presentation import table
 from mkslib.storage import PathLike
 from mkslib.tensile import TensileTest
 
@@ -32,6 +33,10 @@ class FlowCurve:
     measured_strain: Floats = field(repr=False)
     measured_stress: Floats = field(repr=False)
     reduction: Reduction | None = field(default=None, repr=False)
+
+    def to_frame(self) -> Any:
+        """The curve as a pandas table."""
+        return table({"plastic_strain": self.strain, "true_stress": self.stress})
 
 
 def load_test(
@@ -56,6 +61,11 @@ def load_test(
     test = _reduce(record, modulus).test
     if np.isnan(test.young):
         raise InputError(f"{path} holds plastic strain, and a test's is total; give modulus=.")
+    if record.crosshead and modulus is None:
+        record.say(
+            "its strain seems to be the crosshead's, so the machine's own stretch adds to it and "
+            "lowers the modulus; modulus= removes that"
+        )
     return _announce(record, test)
 
 

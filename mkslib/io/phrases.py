@@ -11,6 +11,7 @@ from mkslib.errors import InputError
 
 if TYPE_CHECKING:
     from mkslib.laws import Law
+    from mkslib.tensile import TensileTest
 
 _KINDS = ("engineering", "true", "plastic")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
@@ -68,25 +69,48 @@ def read_law(text: str) -> Law:
 
     from mkslib.io.flow_curves import load_flow_curve
 
-    settings = dict(_setting(word) for word in measured.settings.split(",") if word.strip())
-    return load_flow_curve(measured.path, measured.kind, **settings)
+    return load_flow_curve(measured.path, measured.kind, **_settings(measured.settings))
+
+
+def read_test(text: str) -> TensileTest:
+    """Read ``[kind:]file[:setting=value,...]`` as a measured test."""
+    from mkslib.io.flow_curves import load_test
+
+    measured = _split(text)
+    settings = _settings(measured.settings)
+    if for_laws := settings.keys() & {"fit", "offset"}:
+        raise InputError(f"{min(for_laws)}= is for a hardening law; leave it out of a test.")
+    return load_test(measured.path, measured.kind, **settings)
+
+
+def measured_path(text: str) -> str:
+    """The file that `read_test` would read."""
+    return _split(text).path
 
 
 class _Measured(NamedTuple):
-    kind: str
+    kind: str | None
     path: str
     settings: str
 
 
 def measured_file(text: str) -> _Measured | None:
+    """The parts of a law's text, if it names a file."""
+    return measured if (measured := _split(text)).kind else None
+
+
+def _split(text: str) -> _Measured:
     kind, _, rest = text.partition(":")
-    if kind.lower() not in _KINDS:
-        return None
+    kind, rest = (kind.lower(), rest) if kind.lower() in _KINDS else ("", text)
     # A path may hold colons too, as it does after a Windows drive letter.
     path, colon, settings = rest.rpartition(":")
     if _is_file(rest) or not (colon and "=" in settings):
         path, settings = rest, ""
-    return _Measured(kind.lower(), str(Path(path).expanduser()), settings)
+    return _Measured(kind or None, str(Path(path).expanduser()), settings)
+
+
+def _settings(text: str) -> dict[str, Any]:
+    return dict(_setting(word) for word in text.split(",") if word.strip())
 
 
 def _is_file(text: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
@@ -16,7 +17,7 @@ from mkslib.errors import InputError
 from mkslib.io import channels
 from mkslib.io.channels import EXTENSION, KINDS, QUANTITIES, Channel, Column
 from mkslib.io.dimensions import Dimensions
-from mkslib.io.tables import MissingHeader, Table, read_sheets, warn_of_footer
+from mkslib.io.tables import MissingHeader, Table, read_sheets
 from mkslib.io.units import Unit, find_unit
 from mkslib.io.vocabulary import meanings, plain
 from mkslib.storage import PathLike
@@ -37,6 +38,7 @@ class Record:
     kind: str | None
     travel: Floats | None = None
     compressive: bool = False
+    crosshead: bool = False  # Whether the strain itself may be the crosshead's.
     notes: dict[str, bool] = field(default_factory=dict)
 
     def say(self, text: str, warning: bool = True) -> None:
@@ -96,10 +98,11 @@ def read_record(
         for count in [len(tiers(table, "stress", stress_column)[0])]
         for place in range(count)
     ]
-    number = _choose(path, specimens, specimen)
+    offered = [index for index, each in enumerate(specimens) if sheet in (None, each.sheet)]
+    number = offered[_choose(path, [specimens[index] for index in offered], specimen)]
     one = specimens[number]
     table, dimensions = one.table, _dimensions(specimens, number, other_sheets)
-    warn_of_footer(table)
+    table.check()
     load = tiers(table, "stress", stress_column)[0][one.place]
     gauges = _working(one, tiers(table, "strain", strain_column))
     gauge, values = next(gauges, (None, None))
@@ -115,16 +118,19 @@ def read_record(
     if gauge.index == load.index:
         raise InputError(f"The strain and the stress are both column {load.index + 1} of {path}.")
     record = replace(record, kind=_settle_kind(table, gauge, load, kind))
+    record = replace(
+        record, crosshead=gauge.sensor >= EXTENSION and "nomin" not in plain(gauge.name)
+    )
     record.say(f"read {load.name!r} against {gauge.name!r}", False)
-    if gauge.sensor == channels.CROSSHEAD:
-        record.say("that is the crosshead's, so the modulus includes the machine's stretch", False)
     stress = _stress(record, load, area or (dimensions.area() if load.is_raw else None))
     strain = _strain(record, table, gauge, values, gauge_length)
     if gauge.is_raw:  # A position may count from anywhere, and either way.
         strain = strain - strain[np.isfinite(strain)][0]
     others = [g for tier in tiers(table, "strain", None) for g in _own(one, tier)]
-    crosshead = [g for g in others if g.sensor >= max(EXTENSION, gauge.sensor + 1)]
-    travel = table.numbers(crosshead[-1].index, gaps=True) if crosshead else None
+    travel = None
+    with suppress(InputError, IndexError):  # It is only a spare.
+        spares = [g for g in others if g.sensor >= max(EXTENSION, gauge.sensor + 1)]
+        travel = table.numbers(spares[-1].index, gaps=True)
     peak = stress[np.nanargmax(np.abs(stress))] if np.isfinite(stress).any() else 0
     sign = peak if gauge.is_raw or peak > 0 else values[np.nanargmax(np.abs(values))]
     compressive = "compression" in gauge.said | load.said or sign < 0
@@ -223,7 +229,7 @@ def _own(specimen: _Specimen, tier: list[Channel]) -> list[Channel]:
 
 def _working(specimen: _Specimen, tiers: list[list[Channel]]) -> Iterator[tuple[Channel, Floats]]:
     """The best channel of deformation and its values, and then the next best."""
-    table = specimen.table
+    table, noisy = specimen.table, []
     for tier in tiers:
         read = [(each, table.numbers(each.index, gaps=True)) for each in _own(specimen, tier)]
         # A machine also exports the channel of an extensometer that is not plugged in.
@@ -234,7 +240,17 @@ def _working(specimen: _Specimen, tiers: list[list[Channel]]) -> Iterator[tuple[
                 f"{[each.name for each, _ in live]!r:.150}; choose one with strain_column=, by "
                 "name or number from 1."
             )
-        yield from live[:1]
+        for each, values in live[:1]:
+            if scatter(values[np.isfinite(values)]) < _spread(values) / 12:
+                yield each, values
+            else:
+                noisy.append((each, values))
+    yield from noisy
+
+
+def scatter(values: Floats) -> float:
+    """The standard deviation of the noise about a smooth course."""
+    return float(np.median(np.abs(np.diff(values, 2)))) / 1.65 if values.size > 20 else 0.0
 
 
 def _spread(values: Floats) -> float:
@@ -267,7 +283,7 @@ def _stress(record: Record, load: Channel, area: float | None) -> Floats:
         if record.kind != "plastic":  # That is a law, which may be in any unit.
             record.say(
                 f"{load.name!r} has no known unit, so it is ambiguous; its numbers are kept as "
-                "they are (stress_unit='MPa' names one)"
+                "they are (stress_unit= and strain_unit= name a file's units)"
             )
         return record.stress
     if load.is_raw and area:

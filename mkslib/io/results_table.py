@@ -27,7 +27,7 @@ _ALIASES = {
 _REQUIRED = ("volume", "contrast", *RESPONSES)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ResultsTable(Response):
     """Responses of n ``volumes`` at k ascending ``contrasts``, as (n, k) arrays.
 

@@ -54,7 +54,9 @@ class Table:
         for row in np.flatnonzero(~np.isfinite(values) & ((cells != "") | (not gaps))):
             found = readings(cell := cells[row])
             if mark in found or (len(set(found.values())) == 1 and not self.decimal):
-                values[row] = found[mark] if mark in found else found.popitem()[1]
+                values[row] = (
+                    found[mark] if mark in found else found[sheet] if sheet else found.popitem()[1]
+                )
             elif len(found) == 2:
                 doubt = f"{cell!r} could be {found['.']:g} or {found[',']:g}; name the decimal mark"
                 raise self.error(row, column, f"{doubt} with decimal='.' or decimal=','")
@@ -80,6 +82,21 @@ class Table:
             return "."
         return marks.pop() if len(marks) == 1 else ""
 
+    def check(self) -> None:
+        """Refuse cells that have slipped from under their names, and say what was left out."""
+        count = len(self.names)
+        beyond = (self.grid[self.rows, count:] != "").any(axis=1) & bool(self.delimiter)
+        for row in self.rows[beyond]:
+            if any(map(readings, self.grid[row, count:])):
+                raise InputError(
+                    f"{self.path}, line {row + 1} has {len(_trimmed(self.grid[row]))} cells under "
+                    f"{count} column names; name every column, and with decimal commas separate "
+                    "the cells by semicolons or tabs."
+                )
+        if self.footer:
+            left = f"left out the text or totals from line {self.footer} on"
+            warn(f"{self.path}: {left}.", DataWarning)
+
     def joined(self, later: Sequence["Table"]) -> "Table":
         """This table with the rows of others that continue it."""
         return replace(self, rows=np.concatenate([table.rows for table in (self, *later)]))
@@ -88,13 +105,13 @@ class Table:
 def read_table(path: PathLike, is_header: HeaderTest, expected: str, **options: Any) -> Table:
     """The one table of a file, whose header may be repeated. See `read_sheets`."""
     found = dict(read_sheets(path, is_header, expected, **options)[0])
-    if len(found) > 1:
+    if (sheet := options.get("sheet")) is None and len(found) > 1:
         raise InputError(f"{path} has tables on the sheets {list(found)}; choose one with sheet=.")
     first, *later = found.popitem()[1]
     for table in (first, *later):
         if table.names != first.names or (any(table.units) and table.units != first.units):
             raise table.error(0, 0, "a table with other columns begins; keep one in each file")
-        warn_of_footer(table)
+        table.check()
     return first.joined(later)
 
 
@@ -111,7 +128,7 @@ def read_sheets(
 
     That test finds the delimiter and the end of any title. A row of numbers that passes it is
     data, and the columns are then named 1, 2, ... ``expected`` names the header in errors.
-    ``score`` rates a text, to choose its code page.
+    ``sheet`` must be among those with a table. ``score`` rates a text, to choose its code page.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
@@ -129,7 +146,7 @@ def read_sheets(
         first = next((index for index, row in enumerate(top) if passes(_trimmed(row))), None)
         if first is None:
             others += [top] if book else []
-        elif sheet in (None, name):
+        else:
             grid = rows if book else as_grid(path, chain(top.tolist(), rows))
             empty = Table(path, [], [], np.arange(0), grid, "" if book else name, decimal)
             if tables := list(_tables(empty, first, passes)):
@@ -137,7 +154,7 @@ def read_sheets(
                 if not book:
                     break
             bare = f"{path} has no rows of numbers under its header {_trimmed(top[first])!r:.100}."
-    if not found:
+    if not found or sheet not in (None, *dict(found)):
         has = f"it has {', '.join(seen)!r:.120}" if seen else "it is blank"
         raise MissingHeader(bare or f"{path} has no header row with {expected}; {has}.")
     return found, others
@@ -145,11 +162,6 @@ def read_sheets(
 
 class MissingHeader(InputError):
     """No table has the columns that were asked for."""
-
-
-def warn_of_footer(table: Table) -> None:
-    if table.footer:
-        warn(f"{table.path}: left out the text or totals from line {table.footer} on.", DataWarning)
 
 
 def write_table(path: PathLike, names: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
@@ -209,25 +221,10 @@ def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator
         if end:
             units = [" ".join(column).strip() for column in above.T.tolist()]
             footer = int(body[end]) + 1 if end < body.size else 0
-            table = replace(empty, names=names, units=units, rows=body[:end], footer=footer)
-            _refuse_unnamed_cells(table)
-            yield table
+            yield replace(empty, names=names, units=units, rows=body[:end], footer=footer)
 
 
 def _is_data(cells: list[str]) -> bool:
     return sum(map(bool, map(readings, cells))) > 1 and not SUMMARY.fullmatch(
         next(filter(None, cells))
     )
-
-
-def _refuse_unnamed_cells(table: Table) -> None:
-    """In a text file they show that the cells have slipped from under their names."""
-    count = len(table.names)
-    beyond = (table.grid[table.rows, count:] != "").any(axis=1) & bool(table.delimiter)
-    for row in table.rows[beyond]:
-        if any(map(readings, table.grid[row, count:])):
-            raise InputError(
-                f"{table.path}, line {row + 1} has {len(_trimmed(table.grid[row]))} cells under "
-                f"{count} column names; name every column, and with decimal commas separate the "
-                "cells by semicolons or tabs."
-            )

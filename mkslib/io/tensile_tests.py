@@ -8,7 +8,7 @@ import numpy as np
 from mkslib._arrays import Array, Floats, Mask
 from mkslib.certificate import PROOF_STRAIN, engineering, proof_stress
 from mkslib.errors import InputError
-from mkslib.io.records import Record
+from mkslib.io.records import Record, scatter
 from mkslib.tensile import TensileTest
 
 _MOST_POINTS = 10_000  # A longer curve is averaged over runs of rows.
@@ -88,7 +88,7 @@ def reduce_test(record: Record, modulus: float | None = None) -> Reduction:
     if kind == "engineering":
         strain, stress = _true(strain, stress, sign, record)
     if not modulus and kind != "plastic":
-        modulus = float(stress[elastic] @ stress[elastic] / (stress[elastic] @ strain[elastic]))
+        modulus = float(1 / np.polyfit(stress[elastic], strain[elastic], 1)[0])
     strain, stress = _thinned(strain), _thinned(stress)
     if kind != "plastic":
         forward = np.diff(np.maximum.accumulate(np.r_[0, strain])) > 0
@@ -133,11 +133,6 @@ def _true(strain: Floats, stress: Floats, sign: int, record: Record) -> tuple[Fl
     return sign * np.log(stretch), stress * stretch
 
 
-def _noise(values: Floats) -> float:
-    """The standard deviation of the scatter about a smooth course."""
-    return float(np.median(np.abs(np.diff(values, 2)))) / 1.65 if values.size > 20 else 0.0
-
-
 def _thinned(values: Floats) -> Floats:
     starts = np.arange(0, values.size, values.size // _MOST_POINTS + 1)
     return np.add.reduceat(values, starts) / np.diff(starts, append=values.size)
@@ -174,7 +169,7 @@ def _last_measured(strain: Floats, stress: Floats, stiffness: float) -> int:
     peak = flowing + int(stress[flowing:].argmax())
     strain, stress = strain[: peak + 1], stress[: peak + 1]
     reach = np.maximum.accumulate(strain)
-    margin = max(8 * _noise(strain[-max(30, peak // 10) :]), 0.005 * float(np.ptp(strain)))
+    margin = max(8 * scatter(strain[-max(30, peak // 10) :]), 0.005 * float(np.ptp(strain)))
     unloaded = np.maximum.accumulate(stress) - stress
     jumped = reach - strain > margin + PROOF_STRAIN + 3 * unloaded / stiffness
     jumped &= unloaded < 0.1 * stress
@@ -183,7 +178,7 @@ def _last_measured(strain: Floats, stress: Floats, stiffness: float) -> int:
     else:
         before, stop = np.searchsorted(reach, [reach[-1] - 2 * margin, reach[-1] - margin])
         idle = peak - stop >= 5 * max(stop - before, 1)
-        if not idle or stress[peak] - stress[stop] < 0.005 * stress[peak] + 5 * _noise(stress):
+        if not idle or stress[peak] - stress[stop] < 0.005 * stress[peak] + 5 * scatter(stress):
             return last
         stop = max(stop - 1, 0)
     # As it comes off, an extensometer may spring open.
@@ -255,7 +250,7 @@ def _peak(record: Record, strain: Floats, stress: Floats, stiffness: float) -> i
     if later <= peak or np.isinf(stiffness):
         return peak
     regained = stress[later:] - np.minimum.accumulate(stress[later:])
-    if regained.max() > 0.005 * stress[peak] + 6 * _noise(stress):
+    if regained.max() > 0.005 * stress[peak] + 6 * scatter(stress):
         valley = later + int(stress[later : later + regained.argmax()].argmin())
         end = valley + int(stress[valley:].argmax())
     elif plastic[peak] < PROOF_STRAIN:  # The test ends on the plateau.
@@ -269,7 +264,7 @@ def _peak(record: Record, strain: Floats, stress: Floats, stiffness: float) -> i
 def _plateau_middle(strain: Floats, stress: Floats, peak: int) -> int:
     """Where the greatest load is flat to within its scatter, ISO 6892-1 reads the middle."""
     near = np.abs(strain - strain[peak]) < 0.3 * (strain[peak] - strain[0])
-    level = np.flatnonzero(near & (stress >= stress[peak] - _noise(stress[near])))
+    level = np.flatnonzero(near & (stress >= stress[peak] - scatter(stress[near])))
     ends = level.size == 0 or level[-1] == stress.size - 1
     return peak if ends else int(level[0] + level[-1]) // 2
 
