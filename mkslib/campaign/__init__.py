@@ -2,6 +2,15 @@
 
 from mkslib.campaign.jobs import Job, job_key, run_jobs
 from mkslib.campaign.simulations import run_campaign
-from mkslib.campaign.table import CampaignTable
+from mkslib.campaign.table import CampaignTable, TensileCampaign
+from mkslib.campaign.tensile import run_test_campaign
 
-__all__ = ["CampaignTable", "Job", "job_key", "run_campaign", "run_jobs"]
+__all__ = [
+    "CampaignTable",
+    "Job",
+    "TensileCampaign",
+    "job_key",
+    "run_campaign",
+    "run_jobs",
+    "run_test_campaign",
+]

@@ -2,31 +2,22 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
 from numpy.typing import ArrayLike
 
 from mkslib import solver
 from mkslib._arrays import Array, Floats, Mask
 from mkslib.campaign.jobs import job_key, run_jobs
-from mkslib.campaign.store import Store
+from mkslib.campaign.planning import Need, Volumes, check_solver, share_cores, volumes_and_stacks
 from mkslib.campaign.table import COLUMNS, CampaignTable
 from mkslib.checks import as_contrasts, as_stack, core_count, positive, whole
 from mkslib.errors import ConvergenceWarning, InputError, warn
-from mkslib.generators import Recipe
 from mkslib.loading import Axis, unit_strain_rate
-from mkslib.solver.resources import require_memory
 from mkslib.storage import PathLike
-
-Volumes = ArrayLike | Recipe | Iterable[ArrayLike | Recipe]
-
-# The share of the free memory that the solves in progress may take together.
-_MEMORY_SHARE = 0.8
 
 
 class _Volume(NamedTuple):
@@ -66,12 +57,11 @@ class _Solve:
             solver=self.solver_version,
         )
 
+    def memory(self) -> Need:
+        return solver.memory_needed(self.volume.shape), self.volume.shape
+
     def run(self) -> dict[str, Any]:
-        if self.solver_version != solver.SOLVER_VERSION:
-            raise InputError(
-                f"A worker has solver version {solver.SOLVER_VERSION}, and the campaign "
-                f"{self.solver_version}; install the same mkslib everywhere."
-            )
+        check_solver(self.solver_version)
         result = solver.simulate(
             self.volume.unpack(),
             self.contrast,
@@ -119,13 +109,14 @@ def run_campaign(
     )
     packed = [
         _Volume(mask.shape, np.packbits(mask), np.count_nonzero(mask) / mask.size)
-        for mask in _masks(volumes)
+        for item in volumes_and_stacks(volumes)
+        for mask in as_stack(np.asarray(item))[0]
     ]
     if not packed:
         raise InputError("The campaign has no volumes; give at least one.")
     jobs = [_Solve(volume, value, *settings) for volume in packed for value in values.tolist()]
     if scheduler is None:
-        workers, threads = _share_cores(jobs, store, core_count(workers))
+        workers, threads = share_cores(jobs, _Solve.memory, store, core_count(workers))
         if threads > 1:
             jobs = [replace(job, threads=threads) for job in jobs]
     with warnings.catch_warnings():
@@ -143,42 +134,6 @@ def run_campaign(
     table = CampaignTable(**shaped, fractions=fractions, contrasts=values)
     _warn_unconverged(table, max_iterations)
     return table
-
-
-def _masks(volumes: Any) -> Iterator[Mask]:
-    if isinstance(volumes, Recipe):
-        yield volumes.build()
-    elif isinstance(volumes, str | bytes) or not isinstance(volumes, Iterable):
-        raise InputError(
-            f"A campaign takes volumes or recipes, not {volumes!r:.60}; "
-            "read a file with load_microstructure."
-        )
-    elif hasattr(volumes, "shape") or _is_nested_volume(volumes):
-        yield from as_stack(np.asarray(volumes))[0]
-    else:
-        for each in volumes:
-            yield from _masks(each)
-
-
-def _is_nested_volume(values: Any) -> bool:
-    """Whether lists within lists reach numbers within three levels."""
-    depth = 0
-    while isinstance(values, list | tuple) and values:
-        values, depth = values[0], depth + 1
-    return isinstance(values, int | float | np.generic) and depth <= 3
-
-
-def _share_cores(jobs: list[_Solve], store: PathLike | None, cores: int) -> tuple[int, int]:
-    """Return how many solves run at once, and the threads inside each."""
-    kept = None if store is None else Store(store)
-    missing = {job.key: job for job in jobs if kept is None or not kept.path(job.key).exists()}
-    if not missing:
-        return cores, 1
-    shape = max({job.volume.shape for job in missing.values()}, key=solver.memory_needed)
-    needed, free = solver.memory_needed(shape), psutil.virtual_memory().available
-    require_memory(needed, shape)
-    at_once = max(1, min(cores, len(missing), int(_MEMORY_SHARE * free / needed)))
-    return at_once, cores // at_once
 
 
 def _warn_unconverged(table: CampaignTable, max_iterations: int) -> None:

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from mkslib import InputError
-from mkslib.campaign import pools
+from mkslib import InputError, Phase, Pore
+from mkslib.campaign import pools, run_test_campaign
 
 distributed = pytest.importorskip("distributed", reason="needs the optional package distributed")
 
@@ -103,6 +103,15 @@ def test_losing_the_scheduler_is_an_error_that_can_be_resumed(
     study.assert_clean(study.run(store=store))
     # The sixteenth job was handed out only once eight results were in.
     assert len(solves) <= study.size - 8
+
+
+def test_tensile_tests_run_on_a_worker(study, cluster, start_python, tmp_path):
+    start_python(WORKER, cluster.scheduler_address, 0)
+    given = study.volumes[:2], [Phase(lambda strain: 300 + 900 * strain, 2e5), Pore()], 0.01
+    there = run_test_campaign(*given, converge=False, scheduler=cluster, store=tmp_path / "store")
+    here = run_test_campaign(*given, converge=False, workers=1)
+    assert there.to_frame().equals(here.to_frame())
+    assert len(list(tmp_path.glob("store/*/*.json"))) == 2
 
 
 def test_a_scheduler_that_does_not_answer_is_named(study, monkeypatch):

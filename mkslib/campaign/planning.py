@@ -1,0 +1,71 @@
+"""What every campaign does first: list its volumes, and share out the cores."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import psutil
+from numpy.typing import ArrayLike
+
+from mkslib import solver
+from mkslib.campaign.jobs import Job
+from mkslib.campaign.store import Store
+from mkslib.errors import InputError
+from mkslib.generators import Recipe
+from mkslib.solver.resources import require_memory
+from mkslib.storage import PathLike
+
+Volumes = ArrayLike | Recipe | Iterable[ArrayLike | Recipe]
+SomeJob = TypeVar("SomeJob", bound=Job)
+# The bytes that a job takes, and the shape of its grid.
+Need = tuple[int, tuple[int, ...]]
+
+# The share of the free memory that the solves in progress may take together.
+_MEMORY_SHARE = 0.8
+
+
+def volumes_and_stacks(volumes: Any) -> Iterator[Any]:
+    """The volumes and stacks within any nest of iterables, with each recipe built."""
+    if isinstance(volumes, Recipe):
+        yield volumes.build()
+    elif hasattr(volumes, "shape") or _is_nested_volume(volumes):
+        yield volumes
+    elif isinstance(volumes, str | bytes) or not isinstance(volumes, Iterable):
+        raise InputError(
+            f"A campaign takes volumes or recipes, not {volumes!r:.60}; "
+            "read a file with load_microstructure or load_volume."
+        )
+    else:
+        for each in volumes:
+            yield from volumes_and_stacks(each)
+
+
+def share_cores(
+    jobs: Sequence[SomeJob], memory: Callable[[SomeJob], Need], store: PathLike | None, cores: int
+) -> tuple[int, int]:
+    """Return how many jobs run at once, and the threads inside each."""
+    kept = None if store is None else Store(store)
+    missing = {job.key: job for job in jobs if kept is None or not kept.path(job.key).exists()}
+    if not missing:
+        return cores, 1
+    (needed, shape), free = max(map(memory, missing.values())), psutil.virtual_memory().available
+    require_memory(needed, shape)
+    at_once = max(1, min(cores, len(missing), int(_MEMORY_SHARE * free / needed)))
+    return at_once, cores // at_once
+
+
+def check_solver(version: Any) -> None:
+    """Keep a worker with another release from storing results under this one's keys."""
+    if version != solver.SOLVER_VERSION:
+        raise InputError(
+            f"A worker has solver version {solver.SOLVER_VERSION}, and the campaign {version}; "
+            "install the same mkslib everywhere."
+        )
+
+
+def _is_nested_volume(values: Any) -> bool:
+    """Whether lists within lists reach numbers within three levels."""
+    depth = 0
+    while isinstance(values, list | tuple) and values:
+        values, depth = values[0], depth + 1
+    return isinstance(values, int | float | np.generic) and 0 < depth <= 3

@@ -1,0 +1,186 @@
+"""A campaign of virtual tensile tests: every volume under every load."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mkslib import solver
+from mkslib.campaign.jobs import job_key, run_jobs
+from mkslib.campaign.planning import Need, Volumes, check_solver, share_cores, volumes_and_stacks
+from mkslib.campaign.store import Result
+from mkslib.campaign.table import TensileCampaign
+from mkslib.checks import core_count, fits_in_memory, positive, whole
+from mkslib.errors import ConvergenceWarning, InputError, warn
+from mkslib.laws import FORMULAS, Tabulated
+from mkslib.loads import Load, as_load
+from mkslib.phases import Composite, Material, Phase, Phases, assign_phases
+from mkslib.solver.solid import solid_memory_needed
+from mkslib.storage import PathLike
+from mkslib.tensile import TensileTest
+from mkslib.volumes import Volume, as_volume
+
+# Of a stored test. Part of its key too, so that a release never meets a layout it cannot read.
+TEST_FORMAT = 1
+# A law that is a function is known by its strengths at these plastic strains.
+_PROBES = np.append(0, np.geomspace(1e-6, 10, 2000))
+
+
+@dataclass(frozen=True)
+class _Test:
+    """One test, in which the phases are known by their places in ``composite``."""
+
+    composite: Composite
+    load: Load
+    converge: bool
+    tolerance: float
+    max_iterations: int
+    solver_version: Any
+    threads: int = 1
+
+    @cached_property
+    def key(self) -> str:
+        index, phases, _, spacing = self.composite
+        return job_key(
+            job="tensile test",
+            format=TEST_FORMAT,
+            shape=index.shape,
+            voxels=index,
+            aspect=np.divide(spacing, spacing[0]).round(12),
+            phases=[_describe(phase) for phase in phases],
+            path=self.load.path,
+            # Adding zero turns -0.0 into 0.0.
+            strain=self.load.unit_strain.round(12) + 0.0,
+            controlled=self.load.controlled.round(12) + 0.0,
+            converge=self.converge,
+            tolerance=self.tolerance,
+            max_iterations=self.max_iterations,
+            solver=self.solver_version,
+        )
+
+    def memory(self) -> Need:
+        shape, count = self.composite.index.shape, len(self.composite.phases)
+        finer = solid_memory_needed(tuple(2 * size for size in shape), count)
+        refined = self.converge and fits_in_memory(finer)
+        return finer if refined else solid_memory_needed(shape, count), shape
+
+    def run(self) -> Result:
+        check_solver(self.solver_version)
+        index, phases, labels, spacing = self.composite
+        test = solver.simulate_test(
+            Volume(np.take(labels, index), spacing),
+            dict(zip(labels, phases, strict=True)),
+            self.load,
+            converge=self.converge,
+            tolerance=self.tolerance,
+            max_iterations=self.max_iterations,
+            threads=self.threads,
+        )
+        return {
+            "strain": [test.strain_tensor, *map(test.phase_strain.get, labels)],
+            "stress": [test.stress_tensor, *map(test.phase_stress.get, labels)],
+            "spreads": dict(test.spreads),
+            "iterations": test.iterations,
+            "residual": test.residual,
+            "converged": test.converged,
+            "notes": test.notes,
+        }
+
+    def restore(self, stored: Result) -> TensileTest:
+        """The test of `run`. Its curve and certificate are read off the stored tensors."""
+        (strain, *strains), (stress, *stresses) = np.array([stored["strain"], stored["stress"]])
+        return TensileTest.from_tensors(
+            self.load,
+            strain,
+            stress,
+            source="simulated",
+            phase_strain=dict(zip(self.composite.labels, strains, strict=True)),
+            phase_stress=dict(zip(self.composite.labels, stresses, strict=True)),
+            spreads={cause: np.array(each) for cause, each in stored["spreads"].items()},
+            iterations=np.array(stored["iterations"]),
+            residual=stored["residual"],
+            converged=stored["converged"],
+            notes=tuple(stored["notes"]),
+        )
+
+
+def run_test_campaign(
+    volumes: Volumes,
+    phases: Phases,
+    loads: Load | float | Sequence[Load] = 0.1,
+    *,
+    store: PathLike | None = None,
+    converge: bool = True,
+    tolerance: float = solver.TOLERANCE,
+    max_iterations: int = solver.MAX_ITERATIONS,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> TensileCampaign:
+    """Simulate a tensile test of each of n volumes under each of k loads.
+
+    ``volumes`` is a stack, or any iterable of volumes, stacks and recipes. ``store``, ``workers``
+    and ``scheduler`` are as in `run_campaign`, and the other arguments as in `simulate_test`.
+    """
+    each_load = [as_load(each) for each in (loads if isinstance(loads, Sequence) else [loads])]
+    settings = (
+        bool(converge),
+        positive("tolerance", tolerance),
+        whole("limit on iterations", max_iterations),
+        solver.SOLVER_VERSION,
+    )
+    composites = list(_composites(volumes, phases))
+    if not (composites and each_load):
+        raise InputError("The campaign needs at least one volume and one load.")
+    jobs = [_Test(composite, load, *settings) for composite in composites for load in each_load]
+    if scheduler is None:
+        workers, threads = share_cores(jobs, _Test.memory, store, core_count(workers))
+        if threads > 1:
+            jobs = [replace(job, threads=threads) for job in jobs]
+    with warnings.catch_warnings():
+        # One warning below covers the whole campaign, stored results included.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        rows = run_jobs(jobs, store=store, workers=workers, scheduler=scheduler, progress=progress)
+
+    tests, count = list(map(_Test.restore, jobs, rows)), len(each_load)
+    if failed := [number for number, test in enumerate(tests) if not test.converged]:
+        warn(
+            f"{len(failed)} of {len(tests)} tests did not converge in {max_iterations} iterations, "
+            f"first volume {failed[0] // count} under {each_load[failed[0] % count]}; they are "
+            "flagged in 'converged'. Raise max_iterations or the tolerance.",
+            ConvergenceWarning,
+        )
+    return TensileCampaign(
+        [tests[start : start + count] for start in range(0, len(tests), count)],
+        [dict(zip(each.labels, each.fractions.tolist(), strict=True)) for each in composites],
+    )
+
+
+def _composites(volumes: Volumes, phases: Phases) -> Iterator[Composite]:
+    """Every volume with its phases, so that a slip in the last is found before the first solve."""
+    given = (
+        each
+        for item in volumes_and_stacks(volumes)
+        for each in (item if len(np.shape(item)) == 4 else [item])
+    )
+    for number, each in enumerate(given):
+        try:
+            if (volume := as_volume(each)).labels.ndim == 2:
+                raise InputError("It is a 2-D image; test it with simulate_test(..., assume=).")
+            yield assign_phases(volume, phases)
+        except InputError as error:
+            raise InputError(f"Volume {number}: {error}") from None
+
+
+def _describe(phase: Material) -> Any:
+    if not isinstance(phase, Phase):
+        return "pore"
+    law: Any = phase.law
+    if type(law) in FORMULAS.values():
+        law = [type(law).__name__, *map(float, vars(law).values())]
+    elif law is not None:
+        law = np.array([law.strain, law.stress]) if type(law) is Tabulated else law(_PROBES)
+    return [law, float(phase.young), float(phase.poisson), float(phase.kinematic)]
