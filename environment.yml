@@ -29,6 +29,7 @@ dependencies:
   - papermill>=2.6
   - pillow>=10.3
   - psutil>=5.9
+  - pynrrd>=1.1.3
   - pytest-xdist>=3.6
   - pytest>=8.2
   - python-build>=1.2
@@ -43,6 +44,7 @@ dependencies:
   - tqdm>=4.66
   - uv>=0.13
   - vtk>=9.3
+  - xlrd>=2.0.1
   - pip
   - pip:
       - playwright>=1.45

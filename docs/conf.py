@@ -22,6 +22,13 @@ myst_heading_anchors = 4
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
 
+# A notebook that is missing here fails the build.
+NOTEBOOKS = {
+    "The paper": range(9),
+    "Beyond the paper": [9, 13, 12],
+    "Your own material": [10, 14, 11],
+}
+
 
 def _prepare(app: Any, name: str, source: list[str]) -> None:
     # Jupyter keeps the case of a heading in its anchor, and MyST does not.
@@ -30,9 +37,22 @@ def _prepare(app: Any, name: str, source: list[str]) -> None:
     if name == root_doc:
         # The sidebar follows the README's table of pages.
         pages = dict.fromkeys(re.findall(r"^\| \[.*?\]\((docs/[\w-]+)\.md\)", source[0], re.M))
-        for caption, entries in (("Manual", "\n".join(pages)), ("Notebooks", "notebooks/*")):
-            options = f":hidden:\n:glob:\n:caption: {caption}"
-            source[0] += f"\n```{{toctree}}\n{options}\n\n{entries}\n```\n"
+        sections = {"Manual": list(pages)}
+        for caption, numbers in NOTEBOOKS.items():
+            found = [path for n in numbers for path in app.srcdir.glob(f"notebooks/{n:02}_*.ipynb")]
+            sections[caption] = [f"notebooks/{path.stem}" for path in found]
+        for caption, entries in sections.items():
+            lines = [
+                "",
+                "```{toctree}",
+                ":hidden:",
+                f":caption: {caption}",
+                "",
+                *entries,
+                "```",
+                "",
+            ]
+            source[0] += "\n".join(lines)
 
 
 def _add_index(app: Any, error: Exception | None) -> None:

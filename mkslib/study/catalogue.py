@@ -3,6 +3,7 @@
 import ast
 import difflib
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,13 +18,15 @@ class Notebook:
     """A notebook's ``defaults``, and what its metadata say under "mkslib".
 
     ``small`` holds its parameters for a quick run, and ``outside`` names those that point to
-    files from elsewhere, which alone may be set when it is refreshed.
+    files from elsewhere, which alone may be set when it is refreshed. One that is ``linked``
+    to others saves or loads the study's data.
     """
 
     path: Path
     defaults: dict[str, Any]
     small: dict[str, Any]
     outside: list[str]
+    linked: bool
 
     @property
     def name(self) -> str:
@@ -43,7 +46,9 @@ class Notebook:
                 "whose lines are name = literal."
             ) from None
         settings = content["metadata"].get("mkslib", {})
-        return cls(path, defaults, settings.get("small", {}), settings.get("outside", []))
+        code = "".join("".join(c["source"]) for c in content["cells"] if c["cell_type"] == "code")
+        linked = bool(re.search(r"study\.(save|load)", code))
+        return cls(path, defaults, settings.get("small", {}), settings.get("outside", []), linked)
 
     def parameters(self, overrides: Mapping[str, str], small: bool) -> dict[str, Any]:
         """The values to inject, given the text of each override on the command line."""

@@ -1,10 +1,13 @@
 """Run several notebooks into one folder."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterable
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
 from mkslib import places
+from mkslib.checks import core_count
 from mkslib.errors import InputError
 from mkslib.study.catalogue import Notebook, check_overrides
 from mkslib.study.headline import read_headline
@@ -39,12 +42,41 @@ def run_notebooks(
         if folder.resolve() == places.ROOT:
             raise InputError(f"--output {folder} would overwrite the notebooks; choose another.")
     # Every value is read before the first notebook starts.
-    parameters = [each.parameters(overrides, small) for each in order]
-    for index, (notebook, values) in enumerate(zip(order, parameters, strict=True), start=1):
-        tell(f"[{index}/{len(order)}] {notebook.name}")
+    parameters = {each.name: each.parameters(overrides, small) for each in order}
+    started = count(1)
+
+    def run(notebook: Notebook) -> None:
+        tell(f"[{next(started)}/{len(order)}] {notebook.name}")
         if in_place:
             refresh(notebook, overrides, progress)
         else:
-            execute(notebook, folder, values, progress)
+            execute(notebook, folder, parameters[notebook.name], progress)
+
+    apart = [] if in_place or core_count(None) < 2 else [n for n in order if not n.linked]
+    _in_two_lanes(run, [each for each in order if each not in apart], apart)
     tell(f"The notebooks, data and figures are in {folder}.")
     return read_headline(folder, [each.name for each in notebooks])
+
+
+def _in_two_lanes(
+    run: Callable[[Notebook], None], in_order: list[Notebook], apart: list[Notebook]
+) -> None:
+    """Run ``in_order`` here, and ``apart`` wherever a lane is free. A failure starts no more."""
+    errors: list[Exception] = []
+    shared = iter(apart)
+
+    def lane(notebooks: Iterable[Notebook]) -> None:
+        try:
+            for notebook in notebooks:
+                if not errors:
+                    run(notebook)
+        except Exception as error:
+            errors.append(error)
+
+    # A daemon, so that Ctrl-C does not wait for its notebook.
+    second = threading.Thread(target=lane, args=[shared], daemon=True)
+    second.start()
+    lane(chain(in_order, shared))
+    second.join()
+    if errors:
+        raise errors[0]

@@ -41,6 +41,15 @@ def test_parameters_reach_the_notebook_and_its_result_the_table(checkout, capsys
     assert (tmp_path / "runs" / "small" / "notebooks" / "01_sum.ipynb").is_file()
 
 
+def test_notebooks_that_share_data_keep_their_order_beside_the_others(checkout, tmp_path):
+    start = "from mkslib.study import Study\nstudy = Study('{}', output_dir)\n"
+    checkout(start.format("02_save") + "study.save('x', x=[7])", "02_save")
+    checkout(start.format("03_load") + "study.report({'x': study.load('x')['x']})", "03_load")
+    assert [each.linked for each in find_notebooks()] == [False, True, True]
+    assert not main(["run", "-o", "out"])
+    assert len(list((tmp_path / "out" / "data" / "headline").iterdir())) == 2
+
+
 def test_braces_in_a_folders_name_are_not_filled_in(checkout, tmp_path):
     assert not main(["run", "-o", "{seed} {b} {"])
     assert (tmp_path / "{seed} {b} {" / "notebooks" / "01_sum.ipynb").is_file()
