@@ -107,7 +107,9 @@ def read_record(
     gauges = _working(one, tiers(table, "strain", strain_column))
     gauge, values = next(gauges, (None, None))
     if gauge is None or values is None:
-        raise InputError(f"{path} has no strain that changes; check which columns are read.")
+        raise InputError(
+            f"{path} has a column of strain that is empty or constant; choose another."
+        )
     record = Record(str(path), values, table.numbers(load.index, gaps=True), kind)
     while gauge.is_raw:
         gauge_length = gauge_length or dimensions.length(gauge.sensor >= EXTENSION)
@@ -275,7 +277,8 @@ def _stress(record: Record, load: Channel, area: float | None) -> Floats:
     if load.is_raw and not area:
         raise InputError(
             f"The column {load.name!r} of {record.source} is a force, and the file gives no "
-            "cross-section; a force needs the specimen's area, so give area= in mm²."
+            "cross-section, diameter, or width and thickness; a force needs the specimen's area, "
+            "so give area= in mm²."
         )
     if load.unit is None:
         if load.is_raw:
@@ -335,6 +338,6 @@ def _rows(record: Record, table: Table, strain: Floats, stress: Floats) -> Array
         count, line = np.ptp(whole) + 1 - whole.size, table.rows[whole[holes[0]] + 1] + 1
         record.say(f"left out {count} row(s) with an empty cell, the first on line {line}")
     size = np.abs(strain[whole])
-    if size[-1] < size[0] / 2 and (np.diff(size) <= 0).mean() > 0.9:
+    if size[-1] < size[0] / 2 and (np.diff(size[:: size.size // 100 + 1]) <= 0).mean() > 0.9:
         return whole[::-1]
     return np.r_[whole, whole[-1] + 1 + np.flatnonzero(np.isfinite(stress[whole[-1] + 1 :]))]

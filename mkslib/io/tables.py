@@ -54,9 +54,7 @@ class Table:
         for row in np.flatnonzero(~np.isfinite(values) & ((cells != "") | (not gaps))):
             found = readings(cell := cells[row])
             if mark in found or (len(set(found.values())) == 1 and not self.decimal):
-                values[row] = (
-                    found[mark] if mark in found else found[sheet] if sheet else found.popitem()[1]
-                )
+                values[row] = found[mark] if mark in found else found.popitem()[1]
             elif len(found) == 2:
                 doubt = f"{cell!r} could be {found['.']:g} or {found[',']:g}; name the decimal mark"
                 raise self.error(row, column, f"{doubt} with decimal='.' or decimal=','")
@@ -107,7 +105,7 @@ def read_table(path: PathLike, is_header: HeaderTest, expected: str, **options: 
     found = dict(read_sheets(path, is_header, expected, **options)[0])
     if (sheet := options.get("sheet")) is None and len(found) > 1:
         raise InputError(f"{path} has tables on the sheets {list(found)}; choose one with sheet=.")
-    first, *later = found.popitem()[1]
+    first, *later = found[sheet] if sheet else found.popitem()[1]
     for table in (first, *later):
         if table.names != first.names or (any(table.units) and table.units != first.units):
             raise table.error(0, 0, "a table with other columns begins; keep one in each file")

@@ -116,9 +116,10 @@ def _rising(record: Record) -> tuple[Floats, Floats, int]:
     """Strain and stress that rise under load, and -1 if the load is compressive."""
     stress = record.stress * np.sign(record.stress[np.abs(record.stress).argmax()])
     end = stress.size - int(stress[::-1].argmax())
-    # The rows vote, so that one jump of a loose extensometer does not decide.
-    steps = np.sign(np.nan_to_num(np.diff(record.strain[:end])))
-    strain = record.strain * (-1 if steps @ (np.diff(stress[:end]) + 1e-12) < 0 else 1)
+    # Steps vote, so that one jump of a loose extensometer does not decide. Long ones beat noise.
+    rows = slice(0, end, end // 100 + 1)
+    steps = np.sign(np.nan_to_num(np.diff(record.strain[rows])))
+    strain = record.strain * (-1 if steps @ (np.diff(stress[rows]) + 1e-12) < 0 else 1)
     if np.nanmax(strain) <= strain[0] or stress.max() <= 0:
         raise InputError(
             f"{record.source} has no strain or no stress; check which columns are read."

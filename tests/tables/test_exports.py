@@ -1,5 +1,7 @@
 """Drawn tests in the layouts, units and languages of testing machines, read back as their truth."""
 
+# ruff: noqa: RUF001
+
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -85,7 +87,7 @@ EXPORTS = {
     "Tensile strain (Strain 1),Strain 1,Transverse strain\n(s),(mm),(N),(%),(ksi),(%),(%),(%)\n"
     + body("t c F c/0.7 s/6.894757 100*e 100*e -40*e"),
     "Bluehill, no extensometer plugged in": "Strain 1,Tensile strain,Tensile stress\n"
-    "(%),(mm/mm),(MPa)\n" + body("1e-3*(7e4*t**2%1) e s"),
+    "(%),(mm/mm),(MPa)\n" + body("1e-3*(314.159*t**3%1) e s"),
     "Bluehill, results below": "Strain,Stress\n(%),(MPa)\n"
     + body("100*e s")
     + "\nResults Table\nYield,Strength,Modulus\n430,575,196000\n",
@@ -339,6 +341,14 @@ def test_a_fit_keeps_the_yield_stress(save, fit):
     test = pull(lambda plastic: np.maximum(LAW(plastic), LAW(0.01)))
     law = load_flow_curve(save("Strain,Stress\n" + body("e s", test)), "engineering", fit=fit)
     assert law(0) == pytest.approx(LAW(0.01), rel=0.012)
+
+
+def test_rows_so_close_that_noise_outweighs_each_step(save):
+    test, rng = pull(rows=20_000), np.random.default_rng(0)
+    rows = body("e s", Pull(rng.normal(test.e, 3e-5), rng.normal(test.s, 1)))
+    law = load_flow_curve(save("Strain,Stress\n" + rows), "engineering")
+    assert_is(law)
+    assert law.strain.size <= 10_000
 
 
 def test_a_brittle_test_has_a_strength_and_no_proof_stress(save):

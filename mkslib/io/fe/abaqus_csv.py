@@ -37,7 +37,9 @@ def _rows(lines: Lines, delimiter: str) -> bytes:
     rows = []
     while lines.ahead and not SIGNATURE.match(lines.ahead[:2000]):
         if (row := lines.take()).strip(f"\x1a \t\n{delimiter}") and not row.startswith("#"):
-            rows.append(row)
+            rows += [row] if delimiter in row else []
+    if not rows:
+        raise ValueError("it has no rows; export it again")
     if len(rows) > 1 and not rows[-1].endswith("\n"):
         *whole, last = [(row.count(delimiter), bool(_EXPONENT.search(row))) for row in rows[-20:]]
         if last < min(whole):
@@ -64,6 +66,12 @@ def _tables(rows: bytes, keys: list[str], delimiter: str) -> Iterator[FieldTable
         numbers = numbers.replace({r"^NoValue\s*$": "nan", ",": "."}, regex=True)
     values = numbers.to_numpy(float)
     groups = table.loc[:, ~table.columns.duplicated()].reindex(columns=_GROUP).astype(object)
+    for key in _GROUP[:2]:
+        spelt = {normalize("NFC", name.strip()) for name in groups[key].dropna().unique()}
+        if len({re.sub(r"\W", "", normalize("NFKC", name).casefold()) for name in spelt}) < len(
+            spelt
+        ):
+            raise ValueError(f"one name is spelt in several ways, among {sorted(spelt)}")
     for group, part in groups.fillna("").groupby(_GROUP, sort=False):
         job, step, frame, instance = (normalize("NFC", name.strip()) for name in group)
         moment = at_frame(Moment(job, step), frame)
