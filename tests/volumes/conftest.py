@@ -4,6 +4,7 @@ import itertools
 from functools import partial
 
 import h5py
+import nrrd
 import numpy as np
 import pytest
 import scipy.io
@@ -11,6 +12,7 @@ import tifffile
 from PIL import Image
 from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonDataModel import vtkImageData
+from vtkmodules.vtkIOImage import vtkMetaImageWriter
 from vtkmodules.vtkIOLegacy import vtkDataSetWriter
 from vtkmodules.vtkIOXML import vtkXMLImageDataWriter
 
@@ -118,6 +120,46 @@ def deck(path, labels, spacing=(1, 1, 1), rng=None):
     path.write_text("\n".join(lines) + "\n")
 
 
+def teem(path, labels, spacing=(1, 1, 1), **header):
+    nrrd.write(str(path), labels, {"space directions": np.diag(spacing), "space": "LPS"} | header)
+
+
+def metaimage(path, labels, spacing=(1, 1, 1), compressed=True):
+    writer = vtkMetaImageWriter()
+    writer.SetFileName(str(path))
+    writer.SetCompression(compressed)
+    writer.SetInputData(vtk_image(labels, on_cells=False, spacing=spacing))
+    writer.Write()
+
+
+def neper(path, labels, spacing=(1, 1, 1), encoding="ascii", version="2.1", cell=""):
+    def line(numbers):
+        return " ".join(map(str, numbers))
+
+    values = labels.ravel(order="F")
+    kind = {"binary8": "u1", "binary16": "<u2", "binary16_big": ">u2", "binary32": "<u4"}
+    data = values.astype(kind[encoding]).tobytes() if encoding in kind else line(values).encode()
+    before, after = (f" {encoding}", "") if version == "2.0" else ("", f"   {encoding}\n")
+    head = (
+        f"***tesr\n **format\n   {version}{before}\n **general\n   {labels.ndim}\n"
+        f"   {line(labels.shape)}\n   {line(spacing[: labels.ndim])}\n  *hasvoid 0\n"
+        f" **cell\n   {labels.max()}\n{cell} **data\n{after}"
+    )
+    path.write_bytes(head.encode() + data + b"\n***end\n")
+
+
+def geom(path, labels, spacing=(1, 1, 1), packed=False):
+    values = labels.ravel(order="F").tolist()
+    if packed:
+        values = [f"{len(list(run))} of {value}" for value, run in itertools.groupby(values)]
+    path.write_text(
+        "3 header\ngrid a {} b {} c {}\n".format(*labels.shape)
+        + "size x {} y {} z {}\n".format(*np.multiply(labels.shape, spacing))
+        + "homogenization 1\n"
+        + "".join(f"{value}\n" for value in values)
+    )
+
+
 def _vti_writers():
     modes = {
         "inline": ["SetDataModeToBinary"],
@@ -167,6 +209,15 @@ WRITERS = {
     "tif_slices": partial(slices, suffix=".tif"),
     "bmp_slices": partial(slices, suffix=".bmp"),
     "voxels.inp": deck,
+    **{f"{way}.nrrd": partial(teem, encoding=way) for way in ("raw", "gzip", "bzip2", "ascii")},
+    "detached.nhdr": teem,
+    "packed.mha": metaimage,
+    "detached.mhd": partial(metaimage, compressed=False),
+    "ascii.tesr": neper,
+    "binary.tesr": partial(neper, encoding="binary16_big"),
+    "old.tesr": partial(neper, encoding="binary8", version="2.0"),
+    "plain.geom": geom,
+    "packed.geom": partial(geom, packed=True),
 }
 
 

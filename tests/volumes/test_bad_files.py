@@ -1,5 +1,6 @@
 import io
 import pickle
+import re
 import struct
 import tracemalloc
 import warnings
@@ -80,12 +81,41 @@ def test_empty_missing_and_foreign_files(suffix, tmp_path, refusal):
 
 
 @pytest.mark.parametrize(
-    "name", ["plain.npy", "plain.npz", "v5.mat", "v73.mat", "binary.vtk", "ascii.vti", "plain.tif"]
+    "name",
+    [
+        "plain.npy",
+        "plain.npz",
+        "v5.mat",
+        "v73.mat",
+        "binary.vtk",
+        "ascii.vti",
+        "plain.tif",
+        "gzip.nrrd",
+        "packed.mha",
+        "plain.geom",
+        "ascii.tesr",
+    ],
 )
 def test_a_mislabelled_file_is_told_its_suffix(name, write, laminate, refusal):
     path = write(name, laminate)
     suffix = path.suffix
-    for wrong in {".npy", ".npz", ".mat", ".vtk", ".vti", ".tif", ".png", ".inp"} - {suffix}:
+    for wrong in {
+        ".npy",
+        ".npz",
+        ".mat",
+        ".vtk",
+        ".vti",
+        ".tif",
+        ".png",
+        ".inp",
+        ".ang",
+        ".ctf",
+        ".h5oina",
+        ".nrrd",
+        ".mha",
+        ".tesr",
+        ".geom",
+    } - {suffix}:
         path = path.rename(path.with_suffix(wrong))
         assert f"rename it to end in {suffix}" in refusal(path)
     assert_array_equal(load_microstructure(path.rename(path.with_suffix(""))), laminate == 2)
@@ -120,6 +150,9 @@ def claim_too_much(path, write):
     elif path.suffix == ".vti":
         text = write("ascii.vti", small).read_text()
         path.write_text(text.replace("0 5 0 6 0 7", f"0 {HUGE} 0 {HUGE} 0 {HUGE}"))
+    elif path.suffix in (".nrrd", ".mha", ".tesr", ".geom"):
+        data = write(path.name, small).read_bytes()
+        path.write_bytes(re.sub(rb"5( b)? 6( c)? 7", rb"4000\1 4000\2 4000", data, count=1))
     elif path.suffix == ".tif":
         tifffile.imwrite(path, small[0], metadata=None)
         with tifffile.TiffFile(path, mode="r+") as file:
@@ -143,7 +176,7 @@ def claim_too_much(path, write):
             f"ms.{end}"
             for end in ("npy", "npz", "h5", "dream3d", "vtk", "vti", "tif", "png", "inp")
         ),
-        *("v5.mat", "struct.mat"),
+        *("v5.mat", "struct.mat", "gzip.nrrd", "packed.mha", "ascii.tesr", "packed.geom"),
     ],
 )
 def test_a_header_over_the_limit_is_refused_before_allocation(name, tmp_path, write, refusal):

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mkslib import DataWarning, InputError, load_microstructure, save_microstructure
-from mkslib.io.microstructures import open_microstructure
+from mkslib.io.microstructures import load_volume, open_microstructure, save_volume
+from mkslib.volumes import Volume
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -12,6 +13,29 @@ def test_a_laminate_reads_back_the_same(any_format, write, laminate):
     mask = load_microstructure(write(any_format, laminate))
     assert_array_equal(mask, laminate == 2, strict=True)
     assert mask.flags.c_contiguous and mask.flags.writeable
+
+
+def test_a_volume_keeps_all_its_labels(any_format, write, laminate):
+    labels = laminate + np.uint8(2) * np.roll(laminate, 1, axis=0)
+    volume = load_volume(write(any_format, labels))
+    assert_array_equal(volume.labels, labels)
+    assert volume.labels.dtype.kind in "iu" and volume.labels.dtype.isnative
+    assert volume.labels.flags.c_contiguous and volume.labels.flags.writeable
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".npz", ".mat", ".h5", ".vti", ".vtk", ".tif", ".png"])
+def test_saved_labels_are_loaded(suffix, tmp_path, laminate):
+    labels, path = laminate.astype(int) + np.roll(laminate, 1, axis=0), tmp_path / f"ms{suffix}"
+    for each in [labels[..., 0]] if suffix == ".png" else [labels[..., 0], labels]:
+        save_volume(path, Volume(each, 0.5))
+        assert_array_equal((volume := load_volume(path)).labels, each)
+        assert volume.spacing == (None if suffix in ".npy .mat .png" else (0.5,) * each.ndim)
+    if suffix in ".npy .npz .mat .h5":
+        save_volume(path, 1000 * labels)
+        assert_array_equal(load_volume(path).labels, 1000 * labels)
+    else:
+        with pytest.raises(InputError, match="0 to 255"):
+            save_volume(path, 1000 * labels[..., 0])
 
 
 @pytest.mark.parametrize("shape", [(3, 5, 4), (4, 2, 3), (1, 5, 2), (5, 1, 3)])
@@ -28,6 +52,10 @@ def test_short_axes_are_neither_dropped_nor_taken_for_colours(any_format, write,
         *(
             (name, {"spacing": (0.5, 0.5, 1)})
             for name in ("v6.dream3d", "nx.dream3d", "binary.vtk", "points.vti", "voxels.inp")
+        ),
+        *(
+            (name, {"spacing": (0.5, 0.5, 1)})
+            for name in ("gzip.nrrd", "packed.mha", "old.tesr", "plain.geom")
         ),
         ("imagej.tif", {"resolution": (2, 2), "metadata": {"unit": "um"}}),
         ("imagej.tif", {"resolution": (4, 4), "metadata": {"spacing": 0.5}}),

@@ -41,6 +41,7 @@ def reach(file, name, how, other):
         file[name] = h5py.SoftLink("/far/data")
 
 
+@pytest.mark.filterwarnings("ignore:.*no phase")
 @pytest.mark.parametrize("how", ["storage", "virtual", "link", "soft link"])
 @pytest.mark.parametrize(
     ("kind", "name", "data"),

@@ -66,7 +66,7 @@ def phase_map(
     on_grid = np.ones(shape, bool)
     if hexagonal:
         on_grid[1 - parity[0] :: 2, ::2] = on_grid[parity[0] :: 2, 1::2] = False
-    _check_ending((labels > -2).T[on_grid.T], int(on_grid[:, 0].sum()), shape[1], promised)
+    _check_ending(on_grid, on_grid & (labels == -2), promised)
     counted = int(np.count_nonzero(labels[on_grid] < 0)), int(np.count_nonzero(on_grid))
     spacing = tuple(step or max(spacing) or 1.0 for step in spacing)
     if hexagonal:
@@ -105,16 +105,17 @@ def _no_grid() -> InputError:
     return InputError("its points do not lie on a square or hexagonal grid; export a whole map.")
 
 
-def _check_ending(
-    present: Array, columns: int, rows: int, promised: tuple[int, int] | None
-) -> None:
-    """Points that are missing here and there were masked, but those at the end were cut off."""
-    count = int(np.count_nonzero(present))
-    if present[:count].all():
-        check_complete(count, len(present), "points")
-        if promised and (columns == promised[0] or rows == 1):
-            check_complete(rows, promised[1], "rows of points")
-            check_complete(columns, promised[0], "columns of points")
+def _check_ending(on_grid: Array, absent: Array, promised: tuple[int, int] | None) -> None:
+    """Points that are absent here and there were masked, but those at the end were cut off."""
+    in_order = absent.T[on_grid.T]
+    if not in_order[: (count := int(np.count_nonzero(~in_order)))].any():
+        check_complete(count, len(in_order), "points")
+    found = int(np.count_nonzero(on_grid[:, 0])), on_grid.shape[1]
+    # A header that is wrong both ways belongs to the map from which this one was cropped.
+    agrees = promised and (1 in found or np.equal(found, promised).any())
+    if promised and agrees and not absent[1:-1, 1:-1].any():
+        check_complete(found[1], promised[1], "rows of points")
+        check_complete(found[0], promised[0], "columns of points")
 
 
 def _square(labels: Array, on_grid: Array, spacing: Spacing) -> tuple[Array, Spacing]:

@@ -66,7 +66,12 @@ FORMATS = (
     ),
     Format("Neper raster", "neper", (".tesr",), _TEXT + rb"\*\*\*tesr"),
     Format("DAMASK geometry", "damask", (".geom",), _TEXT + rb"\d+\s+(?i:head)"),
-    Format("Abaqus deck", "abaqus", (".inp",), _TEXT + rb"([^\0]*\n[ \t]*)?\*[*A-Za-z]"),
+    Format(
+        "Abaqus deck",
+        "abaqus",
+        (".inp",),
+        _TEXT + rb"(?![^\0]*\*\*\*tesr)([^\0]*\n[ \t]*)?\*[*A-Za-z]",
+    ),
 )
 BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
 
@@ -90,7 +95,9 @@ def identify(path: Path, bare: bool = False) -> Format:
     actual = next((format for format in FORMATS if format.matches(head)), None)
     if bare and named:
         raise InputError(f"a {path.suffix} file states its own shape; leave out shape= (--shape).")
-    if bare or (actual is None and path.suffix.lower() in RAW.suffixes):
+    # A deck has no true signature, and any bytes may look like one.
+    unknown = actual is None or actual.module_name == "abaqus"
+    if bare or (unknown and path.suffix.lower() in RAW.suffixes):
         return RAW
     if actual is MATLAB and HDF5.matches(head) and named is HDF5:
         return MATLAB
@@ -99,7 +106,7 @@ def identify(path: Path, bare: bool = False) -> Format:
             return DREAM3D
         return H5OINA if H5OINA.module.is_h5oina(path) else HDF5
     if named is None:
-        if actual is None or actual.module_name == "abaqus":
+        if unknown or actual is None:
             raise InputError(
                 f"its format is unknown; give a folder of slices, {_suffixes()}, "
                 "or the shape= (--shape) of a file that has no header."
@@ -108,7 +115,8 @@ def identify(path: Path, bare: bool = False) -> Format:
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise InputError("it is text in UTF-16; save it as UTF-8 or ASCII.")
     # MATLAB v4 has no signature, but begins with a small integer.
-    if named.matches(head) or (named is MATLAB and actual is None and 0 in head[:4]):
+    fits = named.matches(head) and (actual is not MATLAB or named is MATLAB)
+    if fits or (named is MATLAB and actual is None and 0 in head[:4]):
         return named
     if actual is None:
         raise InputError(

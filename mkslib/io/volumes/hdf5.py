@@ -105,7 +105,7 @@ def _readable(dataset: h5py.Dataset) -> h5py.Dataset:
 
 
 def _with_geometry(stored: StoredArray, attributes: h5py.AttributeManager) -> list[StoredArray]:
-    """Apply the attributes by which h5py, NeXus, ilastik, Fiji and FANS name axes and voxel sizes."""
+    """Apply the axes and voxel sizes of h5py, NeXus, ilastik, Fiji and FANS."""
     if "axistags" in attributes:
         axes = "".join(axis["key"] for axis in json.loads(text(attributes["axistags"]))["axes"])
     elif "element_size_um" in attributes:
