@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -86,7 +87,7 @@ def add_reader_options(
 
 
 def reader_settings(args: Namespace) -> dict[str, Any]:
-    """The keywords of `load_microstructure`, or of `load_volume` if there is no --hard."""
+    """The keywords of `load_microstructure` and `open_microstructure`."""
     names = ("hard", "array", "threshold", "resample", "spacing", "axes", "shape", "dtype")
     settings = {name: getattr(args, name) for name in names if name in args}
     settings |= {"crop": not args.no_crop, "fill": not args.no_fill}
@@ -99,8 +100,23 @@ def read_volume(args: Namespace, path: str | None = None) -> Volume:
     """Read ``path``, or else ``args.file``, with all its phases."""
     from mkslib.io.microstructures import load_volume
 
-    settings = {name: value for name, value in reader_settings(args).items() if name != "hard"}
-    return load_volume(path or args.file, index=getattr(args, "volume", None), **settings)
+    return load_volume(
+        path or args.file, index=getattr(args, "volume", None), **volume_settings(args)
+    )
+
+
+def read_each_volume(args: Namespace, path: str | None = None) -> Iterator[Volume]:
+    """Each volume of a stack with all its phases, or only the one that --volume names."""
+    from mkslib.io.microstructures import load_volumes
+
+    if getattr(args, "volume", None) is not None:
+        return iter([read_volume(args, path)])
+    return load_volumes(path or args.file, **volume_settings(args))
+
+
+def volume_settings(args: Namespace) -> dict[str, Any]:
+    """The keywords of `load_volume` and `holds_grey`."""
+    return {name: value for name, value in reader_settings(args).items() if name != "hard"}
 
 
 def read_volumes(args: Namespace, path: str | None = None) -> Volumes:

@@ -1,5 +1,6 @@
 """Load and save microstructures in the formats of docs/formats.md."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -16,13 +17,20 @@ from mkslib.io.volumes import formats, grid
 from mkslib.io.volumes.material import holding
 from mkslib.io.volumes.reading import Lengths as Lengths
 from mkslib.io.volumes.reading import Reading, Shape, parts_of
-from mkslib.io.volumes.segmentation import Hard, Parts, Threshold, choose_segmentation, count_labels
+from mkslib.io.volumes.segmentation import (
+    Hard,
+    Parts,
+    Threshold,
+    choose_segmentation,
+    count_labels,
+    looks_grey,
+)
 from mkslib.io.volumes.stored import Spacing, StoredArray, blaming, check_size, dimensions
 from mkslib.storage import PathLike, atomic_path
 from mkslib.volumes import Volume, VolumeLike, as_volume
 
-# Fewer voxels than this across a single layer are a toy cell, and fewer labels may be phases.
-_LEAST_SECTION, _MOST_PHASES = 10, 16
+# A single layer with fewer voxels than this across it is a toy cell, not a section.
+_LEAST_SECTION = 10
 
 
 @dataclass(frozen=True)
@@ -137,30 +145,24 @@ def load_volume(
     """
     reading = _reading(**{name: value for name, value in locals().items() if name != "index"})
     with blaming(reading.path):
-        stored = grid.as_image(_one_of(reading.material(reading.contents()[1]), index))
-        _note_single_layer(reading.path, stored.shape)
-        values = stored.read()
-        if threshold is not None:
-            labels, names = (
-                choose_segmentation(lambda: [values], stored, None, threshold).apply(values),
-                {},
-            )
-        else:
-            present = count_labels([values])
-            if (
-                len(present) > _MOST_PHASES
-                and not stored.grains
-                and np.mean(values[1:] == values[:-1]) < 0.5
-            ):
-                warn(
-                    f"{reading.path} has {len(present)} values that look like grey levels, and "
-                    "each is taken as a phase; use mkslib.segment, or threshold= (--threshold).",
-                    DataWarning,
-                )
-            labels = values.astype(values.dtype.newbyteorder("="), order="C")
-            names = {label: name for label, name in stored.label_names.items() if label in present}
-        lengths, cells = _final_grid(reading, stored, needs_cubes=False)
-        return Volume(grid.resample_to(labels, cells), lengths, names)
+        return _as_volume(reading, _one_of(reading.material(reading.contents()[1]), index))
+
+
+def load_volumes(path: PathLike, **choices: Any) -> Iterator[Volume]:
+    """Each volume of a stack in turn, or the only one. The choices are `load_volume`'s."""
+    reading = _reading(path, **choices)
+    with blaming(reading.path):
+        yield from (
+            _as_volume(reading, each) for each in _each(reading.material(reading.contents()[1]))
+        )
+
+
+def holds_grey(path: PathLike, **choices: Any) -> bool:
+    """Whether `load_volume` with these choices would find grey levels, which need segmenting."""
+    reading = _reading(path, **choices | {"crop": False, "fill": False})
+    with blaming(reading.path), warnings.catch_warnings(action="ignore"):
+        stored = next(_each(reading.material(reading.contents()[1])))
+        return reading.threshold is None and looks_grey(stored, stored.read())
 
 
 def load_grey(
@@ -178,7 +180,7 @@ def load_grey(
     """
     reading = _reading(**locals(), crop=False)
     with blaming(reading.path):
-        stored = grid.as_image(_one_of(reading.material(reading.contents()[1], grey=True), None))
+        stored = _one_of(reading.material(reading.contents()[1], grey=True), None)
         values = stored.read()
         values = values.astype(values.dtype.newbyteorder("="), order="C")
         return values, _final_grid(reading, stored, needs_cubes=False)[0]
@@ -300,10 +302,34 @@ def _one_of(stored: StoredArray, index: int | None) -> StoredArray:
             f"it holds {count} volume{'s' * (count > 1)} of {dimensions(stored.shape[-3:])}; "
             f"choose one from 0 to {count - 1} with index= (--volume)."
         )
+    return next(islice(_each(stored), index or 0, None))
+
+
+def _each(stored: StoredArray) -> Iterator[StoredArray]:
     if len(stored.shape) < 4:
-        return stored
-    volumes = (volume for part in parts_of(stored)() for volume in part)
-    return holding(stored, next(islice(volumes, index or 0, None)))
+        return iter([grid.as_image(stored)])
+    return (holding(stored, volume) for part in parts_of(stored)() for volume in part)
+
+
+def _as_volume(reading: Reading, stored: StoredArray) -> Volume:
+    _note_single_layer(reading.path, stored.shape)
+    values, names = stored.read(), {}
+    if reading.threshold is not None:
+        labels = choose_segmentation(lambda: [values], stored, None, reading.threshold).apply(
+            values
+        )
+    else:
+        present = count_labels([values])
+        if looks_grey(stored, values):
+            warn(
+                f"{reading.path} has {len(present)} values that look like grey levels, and each is "
+                "taken as a phase; use mkslib.segment, or threshold= (--threshold).",
+                DataWarning,
+            )
+        labels = values.astype(values.dtype.newbyteorder("="), order="C")
+        names = {label: name for label, name in stored.label_names.items() if label in present}
+    spacing, shape = _final_grid(reading, stored, needs_cubes=False)
+    return Volume(grid.resample_to(labels, shape), spacing, names)
 
 
 def _note_single_layer(path: Path, shape: tuple[int, ...]) -> None:

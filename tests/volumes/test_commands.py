@@ -94,3 +94,13 @@ def test_simulate_writes_fields_with_the_spacing_of_its_input(write, laminate, r
         "strain_rate": 6,
         "deviatoric_stress": 6,
     }
+
+
+def test_info_on_a_tensile_test(run, tmp_path):
+    strain = np.r_[np.linspace(0, 0.0015, 30), np.linspace(0.0016, 0.1, 99)]
+    table = np.column_stack([strain, np.minimum(2e5 * strain, 300 + 100 * (strain - 0.0015))])
+    np.savetxt(
+        path := tmp_path / "a.csv", table, "%g", ",", header="strain,stress (MPa)", comments=""
+    )
+    assert "tensile test" in run("info", path)
+    assert run("info", path, "--json")["proof_stress"] == pytest.approx(300, rel=0.01)

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from mkslib import DataWarning, load_microstructure, save_microstructure
-from mkslib.io.microstructures import load_grey, load_volume
+from mkslib.io.microstructures import holds_grey, load_grey, load_volume
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -93,6 +93,17 @@ def test_a_tiff_whose_description_outlived_an_edit(stale, tmp_path):
     assert_array_equal(load_microstructure(tmp_path / "a.tif"), mask)
 
 
+@pytest.mark.parametrize("stale", ["ImageJ=1.53\nimages=3\nchannels=3\n", '{"shape": [3, 10, 12]}'])
+@pytest.mark.parametrize("codec", [None, "tiff_lzw"])
+def test_a_stack_that_an_editor_flattened(stale, codec, tmp_path):
+    mask = blobs(12, 10)
+    Image.fromarray(mask.T * np.uint8(255)).save(
+        tmp_path / "a.tif", description=stale, compression=codec
+    )
+    with pytest.warns(DataWarning, match="describes 3 pages"):
+        assert_array_equal(load_microstructure(tmp_path / "a.tif"), mask)
+
+
 def test_a_data_bar_is_cut_off(tmp_path):
     mask, image = blobs(160, 100), Image.new("L", (160, 120))
     image.paste(Image.fromarray(noisy(mask).T))
@@ -149,3 +160,4 @@ def test_grey_levels_are_not_silently_phases(write):
         load_microstructure(path, threshold="otsu")
     with pytest.warns(DataWarning, match="look like grey levels"):
         load_volume(path)
+    assert holds_grey(path) and not holds_grey(path, threshold=135)

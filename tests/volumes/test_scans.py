@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 from mkslib import DataWarning, InputError, load_microstructure
 from mkslib.cli import main
-from mkslib.io.microstructures import load_grey, load_volume
+from mkslib.io.microstructures import holds_grey, load_grey, load_volume, load_volumes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -70,7 +70,7 @@ HEADERS = {
     "a.mhd": "NDims = 3\nDimSize = 6 9 14\nElementType = MET_UCHAR\n{}ElementDataFile = {}\n",
     "a.nhdr": "NRRD0004\ntype: uchar\ndimension: 3\nsizes: 6 9 14\n{}data file: {}\n",
     "a.tesr": "***tesr\n **format\n 2.1\n **general\n 3\n 6 9 14\n 1 1 1\n"
- " **data\n binary8\n{} *file {}\n***end",
+    " **data\n binary8\n{} *file {}\n***end",
 }
 
 
@@ -221,6 +221,7 @@ def test_fans_names_its_axes(order, tmp_path, laminate):
 def test_a_volume_is_one_of_a_stack(write, laminate):
     path = write("plain.h5", np.stack([laminate, laminate + 2]))
     assert_array_equal(load_volume(path, index=1).labels, laminate + 2)
+    assert [each.labels.min() for each in load_volumes(path)] == [1, 3] and not holds_grey(path)
     for index in (None, 2, -1):
         with pytest.raises(InputError, match="from 0 to 1"):
             load_volume(path, index=index)

@@ -1,10 +1,15 @@
-"""``mkslib info``: what a microstructure file holds."""
+"""``mkslib info``: what a file holds."""
 
 from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
 
 from mkslib.cli import options, output
+from mkslib.errors import InputError
 
 _MOST_ROWS = 24
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".tra", ".asc", ".xlsx", ".xlsm", ".xls", ".ods")
+_CERTIFICATE = ("young", "proof_stress", "tensile_strength", "uniform_elongation")
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -15,7 +20,9 @@ def register(subparsers: options.Subparsers) -> None:
         "take from it with the same options.",
         epilog="example: mkslib info steel.dream3d --array FeatureIds",
     )
-    parser.add_argument("file", metavar="FILE", help="a microstructure, or a folder of slices")
+    parser.add_argument(
+        "file", metavar="FILE", help="a microstructure, a folder of slices, or a tensile test"
+    )
     options.add_reader_options(parser)
     options.add_json(parser)
     parser.set_defaults(run=run)
@@ -25,6 +32,9 @@ def run(args: Namespace) -> None:
     from mkslib.io.survey import survey
     from mkslib.io.volumes.stored import dimensions, printable
 
+    if Path(args.file).suffix.lower() in _TABLES and not (args.shape or _is_grid(args.file)):
+        _show_test(args)
+        return
     report = survey(args.file, **options.reader_settings(args))
     if args.json:
         output.print_json(report)
@@ -54,3 +64,24 @@ def run(args: Namespace) -> None:
     loaded = report["loads_as"]
     verdict = report["needs"] or f"{loaded['summary']} Hard fraction: {loaded['hard_fraction']:.5f}"
     print(f"\n{printable(verdict)}")
+
+
+def _is_grid(path: str) -> bool:
+    from mkslib.io.volumes.formats import identify
+
+    with suppress(InputError):
+        return bool(identify(Path(path)))
+    return False
+
+
+def _show_test(args: Namespace) -> None:
+    from mkslib.io.flow_curves import load_test
+
+    test = load_test(args.file)
+    if args.json:
+        values = {name: getattr(test, name) for name in _CERTIFICATE}
+        output.print_json(
+            {"file": args.file, "format": "tensile test", **values, "notes": test.notes}
+        )
+    else:
+        print(f"file     {args.file}\nformat   tensile test\n\n{test.summary()}")

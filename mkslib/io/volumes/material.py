@@ -10,7 +10,7 @@ from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes.stored import StoredArray, dimensions
 
 # More labels than this are grains, and one grain may well line an edge or fill the corners.
-_MOST_PHASES = 16
+_MOST_PHASES = 4
 _LEAST_EDGE = 16
 
 
@@ -30,11 +30,11 @@ def cropped(path: Path, stored: StoredArray, grey: bool) -> StoredArray:
     for what, find in list(finders.items())[bool(blank) :]:
         if not np.isfinite(values.flat[0]) or (box := find(values)) is None:
             continue
-        labels = 0 if grey else len(np.unique(values[::2, ::2]))
-        if labels > _MOST_PHASES and not blank:
+        if not (grey or blank) and len(np.unique(values[box][::2, ::2])) > _MOST_PHASES:
             continue
         kept = ", ".join(f"{part.start}:{part.stop}" for part in box)
-        if labels == 2:  # The surround may as well be the matrix of a cell that was designed so.
+        # With two labels, the surround may as well be the matrix of a cell that was designed so.
+        if not grey and len(np.unique(values[::2, ::2])) == 2:
             warn(
                 f"{path} seems to have {what}, which counts as a phase; if so, keep only [{kept}].",
                 DataWarning,

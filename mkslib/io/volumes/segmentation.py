@@ -18,7 +18,7 @@ Threshold = float | str | None
 Parts = Callable[[], Iterable[Array]]
 
 _BLOCK = 2**22
-_MOST_LABELS = 2**20
+_MOST_LABELS, _MOST_PHASES = 2**20, 16
 _LEAST_FOR_HISTOGRAM = 1000
 
 
@@ -80,6 +80,18 @@ def count_labels(parts: Iterable[Array]) -> dict[Any, int]:
             )
         counts.update(dict(zip(found.tolist(), tally.tolist(), strict=True)))
     return dict(sorted(counts.items()))
+
+
+def looks_grey(stored: StoredArray, values: Array) -> bool:
+    """Whether values are grey levels: many, and seldom the same as their neighbours."""
+    if stored.grains or stored.blank:
+        return False
+    middle = (
+        values[..., values.shape[-1] // 2]
+        if min(values.shape[:2]) > 64 and values.ndim == 3
+        else values
+    )
+    return len(np.unique(middle)) > _MOST_PHASES and bool(np.mean(middle[1:] == middle[:-1]) < 0.6)
 
 
 def name_labels(labels: Sequence[float], names: Mapping[int, str]) -> str:

@@ -70,6 +70,7 @@ def _read_images(path: Path) -> dict[str, pixels.Pixels]:
     # Micro-Manager's own indexes name further files, and its stacks are OME-TIFF as well.
     with _refusing_damage(), tifffile.TiffFile(path, is_mmstack=False, is_ndtiff=False) as file:
         _check_pages(file)
+        _forget_lost_pages(file)
         described = _ome_images(file, path.parent)
         for index, (axes, values, page) in enumerate(_read_series(file)):
             ome = described[index] if len(described) == len(file.series) else {}
@@ -112,6 +113,23 @@ def _check_pages(file: tifffile.TiffFile) -> None:
     (following,) = struct.unpack(file.tiff.offsetformat, file.filehandle.read(file.tiff.offsetsize))
     if following or not count:
         raise InputError(f"it is truncated after {count} pages; copy or export it again.")
+
+
+def _forget_lost_pages(file: tifffile.TiffFile) -> None:
+    """An editor that flattens a stack keeps its description. The page that is left is whole."""
+    page = file.pages.first
+    promised = (file.imagej_metadata or {}).get("images", 1)
+    sizes = rf"{page.imagelength}, {page.imagewidth}"
+    if stack := re.match(rf'{{"shape": \[(\d+), {sizes}\]', page.description):
+        promised = int(stack[1]) // page.samplesperpixel
+    end = page.dataoffsets[-1] + page.databytecounts[-1]
+    if (
+        promised > 1
+        and len(file.pages) == 1
+        and (page.offset >= end or end == file.filehandle.size)
+    ):
+        file.is_imagej = file.is_shaped = False  # type: ignore[attr-defined]
+        warn(f"The TIFF describes {promised} pages, but has only one, which is read.", DataWarning)
 
 
 def _ome_images(file: tifffile.TiffFile, folder: Path) -> list[dict[str, str]]:
