@@ -214,7 +214,7 @@ def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator
         # Words after a blank row begin something else, such as a table of results.
         breaks = wordy[body[1:]] & ~filled[body[1:] - 1].any(axis=1)
         end = 1 + int(breaks.argmax()) if breaks.any() else body.size
-        while end > 1 and not _is_data(grid[body[end - 1]].tolist()):
+        while end > 1 and not _is_data(grid, body[end - 1]):
             end -= 1
         if end:
             units = [" ".join(column).strip() for column in above.T.tolist()]
@@ -222,7 +222,9 @@ def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator
             yield replace(empty, names=names, units=units, rows=body[:end], footer=footer)
 
 
-def _is_data(cells: list[str]) -> bool:
-    return sum(map(bool, map(readings, cells))) > 1 and not SUMMARY.fullmatch(
-        next(filter(None, cells))
-    )
+def _is_data(grid: Array, row: int) -> bool:
+    cells = [cell for cell in grid[row].tolist() if not _GAP.fullmatch(cell)]
+    count = sum(map(bool, map(readings, cells)))
+    # One column may outlast the others, but a lone number after a blank row is a title.
+    outlasts = count == len(cells) == 1 and bool(_trimmed(grid[row - 1]))
+    return outlasts or (count > 1 and not SUMMARY.fullmatch(cells[0]))

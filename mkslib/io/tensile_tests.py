@@ -49,7 +49,7 @@ def reduce_test(record: Record, modulus: float | None = None) -> Reduction:
     strain, stress, sign = _rising(record)
     fates = np.full(stress.size, Fate.KEPT, np.int8)
     kind = record.kind or "engineering"
-    if kind != "plastic" and strain[0] == 0 and stress[0] > 0.4 * np.interp(0.005, strain, stress):
+    if kind != "plastic" and _starts_plastic(strain, stress):
         record.say(
             f"it starts at zero strain with the stress {stress[0]:g}, not elastically, so its "
             "strain is taken as plastic; kind='plastic' says so"
@@ -125,6 +125,12 @@ def _rising(record: Record) -> tuple[Floats, Floats, int]:
             f"{record.source} has no strain or no stress; check which columns are read."
         )
     return strain, stress, -1 if record.compressive else 1
+
+
+def _starts_plastic(strain: Floats, stress: Floats) -> bool:
+    """Whether the first row is a yield point at zero strain, and not a test's preload."""
+    soon, later = np.interp([0.005, 0.02], np.fmax.accumulate(strain), stress)
+    return strain[0] == 0 and stress[0] > max(0.4 * soon, 0.25 * later)
 
 
 def _true(strain: Floats, stress: Floats, sign: int, record: Record) -> tuple[Floats, Floats]:

@@ -311,7 +311,7 @@ def test_an_extensometer_that_comes_off(save, test, at, jump, seed):
     path = save("Crosshead (mm),Strain,Stress (MPa)\n" + "".join(rows).replace("nan", ""))
     with pytest.warns(DataWarning, match="stopped being measured.*follows the crosshead"):
         assert_is(load_flow_curve(path, "engineering"), within=4e-3)
-    path = save(path.read_text().replace("Crosshead (mm)", "Other"))
+    path = save("\n".join(row.partition(",")[2] for row in path.read_text().splitlines()))
     with pytest.warns(DataWarning, match="stopped being measured.*ends there"):
         short = load_test(path)
     assert short.engineering_strain[-1] == pytest.approx(at, abs=0.003)
