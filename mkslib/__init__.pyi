@@ -10,8 +10,11 @@ from .estimators import TwoPointStatistics as TwoPointStatistics
 from .explorer import explore as explore
 from .generators import generate as generate
 from .io.flow_curves import load_flow_curve as load_flow_curve
+from .io.flow_curves import load_test as load_test
 from .io.microstructures import load_microstructure as load_microstructure
+from .io.microstructures import load_volume as load_volume
 from .io.microstructures import save_microstructure as save_microstructure
+from .io.microstructures import save_volume as save_volume
 from .io.paraview import save_fields as save_fields
 from .laws import Linear as Linear
 from .laws import Ludwik as Ludwik
@@ -31,6 +34,7 @@ from .results import Prediction as Prediction
 from .results import Simulation as Simulation
 from .search import design as design
 from .search import screen as screen
+from .segmentation import segment as segment
 from .solver import simulate as simulate
 from .solver import simulate_curve as simulate_curve
 from .solver import simulate_test as simulate_test

@@ -77,7 +77,7 @@ Phases = Mapping[Any, Material] | Sequence[Material]
 class Composite(NamedTuple):
     """The phases that a volume has, their ``labels``, and each voxel's ``index`` into both."""
 
-    index: Array
+    index: Array  # type: ignore[assignment]
     phases: tuple[Material, ...]
     labels: tuple[int, ...]
     spacing: tuple[float, ...]

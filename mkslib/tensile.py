@@ -23,7 +23,7 @@ _CERTIFICATE = {
     "young": ("Young's modulus", ".6g"),
     "proof_stress": ("Proof stress Rp0.2", ".4g"),
     "tensile_strength": ("Tensile strength Rm", ".4g"),
-    "uniform_elongation": ("Uniform elongation Ag", ".1%"),
+    "uniform_elongation": ("Uniform elongation Agt", ".1%"),
     "r_value": ("r-value", ".2f"),
 }
 _WITH_INTERVALS = ("stress", "young", "proof_stress", "tensile_strength")
@@ -162,7 +162,7 @@ class TensileTest(Summarised):
         for name, (title, style) in _CERTIFICATE.items():
             if np.isnan(value := getattr(self, name)):
                 continue
-            lines.append(f"  {title:<22}{value:>8{style}}")
+            lines.append(f"  {title:<23}{value:>8{style}}")
             if self.spreads and name in _WITH_INTERVALS:
                 low, high = self.interval(name)
                 lines[-1] += f"   (90%: {low:{style}} to {high:{style}})"

@@ -14,7 +14,7 @@ from mkslib.solver.cell import memory_needed
 
 Result = TypeVar("Result", Simulation, SimulatedCurve)
 
-_AS_GIVEN = ("strain", "unfamiliar", "fields", "_intervals")
+_AS_GIVEN = ("strain", "contrast", "unfamiliar", "fields", "_intervals")
 _RECORDS = {"iterations": np.add, "residual": np.maximum, "converged": np.logical_and}
 
 
@@ -29,14 +29,15 @@ def converged(first: Result, stack: Mask, single: bool, solve: Callable[[Mask], 
         weights.append(weight)
     second = stack_results(seconds, single)
     values: dict[str, Any] = {}
-    estimates = {}
+    estimates: dict[str, tuple[Any, Any]] = {}
     for name in (each.name for each in fields(first) if each.name not in _AS_GIVEN):
-        given, other = getattr(first, name), getattr(second, name)
+        given: Any = getattr(first, name)
+        other: Any = getattr(second, name)
         if name in _RECORDS:
             values[name] = _RECORDS[name](given, other)
             continue
-        weight = weights[0] if single else np.reshape(weights, (-1, *[1] * (np.ndim(given) - 1)))
-        values[name] = grids.extrapolate(given, other, weight)
+        by_volume = np.array(weights).reshape(() if single else (-1, *[1] * (np.ndim(given) - 1)))
+        values[name] = grids.extrapolate(given, other, by_volume)
         if not (name == "stress" and isinstance(first, Simulation)):  # The only one with a sign.
             values[name] = np.maximum(values[name], 0)
         estimates[name] = values[name], grids.deviation(given, values[name])

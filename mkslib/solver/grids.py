@@ -27,7 +27,7 @@ _LARGE = 50**3
 class SecondGrid(NamedTuple):
     """Each voxel's phase, and the ``weight`` that this grid's answer gets."""
 
-    index: Array
+    index: Array  # type: ignore[assignment]
     weight: float
 
 
@@ -58,7 +58,7 @@ def second_grid(index: Array, memory: Callable[[tuple[int, ...]], int]) -> Secon
     return SecondGrid(redraw(index, finer), _FINER_WEIGHT)
 
 
-def extrapolate(first: Floats, second: Floats, weight: float) -> Floats:
+def extrapolate(first: Floats, second: Floats, weight: float | Floats) -> Floats:
     """The answer on a grid refined without end."""
     return first + weight * (second - first)
 

@@ -76,5 +76,6 @@ def _solve(solver: Solver, contrast: float) -> Simulation:
         iterations=solution.iterations,
         residual=solution.residual,
         converged=solution.residual <= solver.stopping.tolerance,
+        contrast=contrast,
         fields=solver.cell.fields(1.0),
     )

@@ -225,7 +225,10 @@ def _shear(
         t = (z - plastic) * share
         e = z - t
         store(scratch, point, _ROW, e - t)
-        sums = sums + join((t, e - t, _total((p - e) * (p - e))))
+        # The law's line may be off by as much as the strength has just moved along it.
+        moved = (flow - load(history.rate, 8 * first + point, 0, 1)) * part(line, 1, 2)
+        mismatch = _total((p - e) * (p - e)) + moved * moved * (1 / penalty**2)
+        sums = sums + join((t, e - t, mismatch))
         if solid.commit:
             prefetch(solid.last_stress, ahead, LANES, 5)
             strain = load(history.strain, 8 * first + point, 0, 1) + flow
@@ -234,7 +237,10 @@ def _shear(
             store(solid.plastic, own, _ROW, plastic)
             now, before = t * penalty, load(solid.last_stress, own, _ROW, 5)
             store(solid.last_stress, own, _ROW, now)
-            store(state, own, _ROW, (now + (now - before) * solid.ratio) * (1 / solid.next_penalty))
+            # A flowing point's stress has less trend than noise, which a full lead would amplify.
+            flowing = minimum(flow * shear * 10.0 / (size * penalty), 1.0)
+            lead = (1.0 - flowing * 0.3) * solid.ratio
+            store(state, own, _ROW, (now + (now - before) * lead) * (1 / solid.next_penalty))
         else:
             store(history.rate, 8 * first + point, 0, flow)
             store(state, own, _ROW, z - e * RELAXATION)

@@ -15,6 +15,8 @@ from mkslib.checks import as_stack, check_memory, core_count
 from mkslib.solver.cell import Cell, memory_needed
 
 Result = TypeVar("Result")
+# Whether to show a bar, or a function to call with the share of the work that is done.
+Progress = bool | Callable[[float], object]
 
 # Below this many voxels, handing a slab to another thread costs more than it saves.
 _WORTH_SPLITTING = 100_000
@@ -26,13 +28,23 @@ def require_memory(needed: int, shape: tuple[int, ...]) -> None:
 
 
 @contextmanager
-def progress_bar(shown: bool, **options: Any) -> Iterator[Callable[..., object]]:
-    """A function that moves a bar on, which appears only if the work takes a while."""
-    if not shown:
-        yield lambda *_: None
+def progress_bar(
+    progress: Progress, total: float, **options: Any
+) -> Iterator[Callable[..., object]]:
+    """A function to call with each amount of work done. It moves a bar, or tells ``progress``."""
+    if progress is True:
+        with tqdm(total=total, leave=False, delay=1, **options) as bar:
+            yield lambda amount=1: bar.update(min(amount, total - bar.n))
         return
-    with tqdm(leave=False, delay=1, **options) as bar:
-        yield lambda amount=1: bar.update(min(amount, bar.total - bar.n))
+    done = 0.0
+
+    def tick(amount: float = 1) -> None:
+        nonlocal done
+        done += amount
+        if callable(progress):
+            progress(min(done / total, 1))
+
+    yield tick
 
 
 @contextmanager

@@ -14,8 +14,6 @@ from mkslib.solver.hardening import History, LawTable
 from mkslib.solver.simd import LANES
 from mkslib.tensile import VoxelFields
 
-T = dict(a=0.5, pore=3.0, porer=0.5, cap=1.0, kap=100.0)
-
 
 class Penalties(NamedTuple):
     """The moduli of the splitting's uniform medium. They set its speed, and move no solution."""
@@ -76,7 +74,10 @@ class SolidCell(Bricks):
         self._green = aligned_zeros(len(self._green_parts) * 6 // 10)
         bricks = grid.nx * grid.bricks
         self._solid = points.Solid(
-            *(aligned_zeros(count * bricks) for count in (3, 2, 40, 40)),
+            moduli=aligned_zeros(3 * bricks),
+            volume=aligned_zeros(2 * bricks),
+            plastic=aligned_zeros(40 * bricks),
+            last_stress=aligned_zeros(40 * bricks),
             inverse_spacing=(1 / spacing).astype(np.float32),
             phase_sums=aligned_zeros(grid.nx * len(phases) * points.SUMS * LANES),
             phases=len(phases),
@@ -85,14 +86,14 @@ class SolidCell(Bricks):
         for column, values in enumerate(self._moduli.T.astype(np.float32)):
             self._solid.moduli.reshape(-1, 3, LANES)[:, column] = values[numbers]
         self._last_velocity = aligned_zeros(len(self._buffers.velocity))
-        self._last_strain, self._strain = np.zeros(6), np.zeros(6)
+        self._last_strain: Floats = np.zeros(6)
+        self._strain: Floats = np.zeros(6)
+        self._goal: Floats = np.zeros(0)
         self._inside = np.tile(self._buffers.inside, grid.nx).reshape(-1, 1, LANES)
 
-        self._solid_share = self.fractions * (self._moduli[:, 0] > 0)
-        solids = self._solid_share > 0
-        logs = np.average(np.log(self._moduli[solids, :2]), 0, self._solid_share[solids])
+        solids = self._moduli[:, 0] > 0
+        logs = np.average(np.log(self._moduli[solids, :2]), 0, self.fractions[solids])
         self._typical = Penalties(*np.exp(logs).tolist())
-        self._softest = Penalties(*self._moduli[solids, :2].min(axis=0).tolist())
         self._porous = not solids.all()
 
     def control(self, controlled: Floats, unit_strain: Floats) -> None:
@@ -103,11 +104,11 @@ class SolidCell(Bricks):
 
     def penalties(self, stress: float = 1.0, strain_step: float = 0.0) -> Penalties:
         """Penalties that suit a step of this equivalent strain, at this stress."""
-        cap = T["cap"] * self._typical.shear * (T["porer"] if self._porous else 1)
-        shear = 1 / (1 / cap + strain_step / (T["a"] * stress))
-        # A pore's volume is free, and a stiff penalty would hold it back. In any case rounding
-        # in the volume must not drown the stress.
-        bulk = min(self._typical.bulk, (T["pore"] if self._porous else T["kap"]) * shear)
+        # The factors were tuned on generated volumes. Pores want a softer medium, above all in
+        # bulk, since their volume is free. Elsewhere rounding in the volume limits the bulk.
+        elastic, secant, stiffer = (0.5, 0.5, 3) if self._porous else (1, 0.35, 100)
+        shear = 1 / (1 / (elastic * self._typical.shear) + strain_step / (secant * stress))
+        bulk = min(self._typical.bulk, stiffer * shear)
         return Penalties(shear, bulk)
 
     def aim(self, load: float, penalties: Penalties, kept: float = 0.0) -> None:
@@ -180,10 +181,8 @@ class SolidCell(Bricks):
 
     def magnify(self, factor: float) -> None:
         """Multiply an elastic first step, and the guess at the second, by ``factor``."""
-        solid, buffers = self._solid, self._buffers
-        for values in (solid.last_stress, solid.volume, self._last_velocity):
-            values *= np.float32(factor)
-        for values in (buffers.state, buffers.velocity):
+        kept = self._solid.last_stress, self._solid.volume, self._last_velocity
+        for values in (*kept, self._buffers.state, self._buffers.velocity):
             values *= np.float32(factor)
         self._last_strain, self._goal = factor * self._last_strain, factor * self._goal
         self._move(factor * self._strain)
@@ -232,5 +231,4 @@ class SolidCell(Bricks):
         # The stress that the projection balances has no free components.
         balanced = self._medium * (self._strain - reflection)
         scatter = solid.penalty * math.sqrt(means[points.MISMATCH])
-        self.raw = stress
         return Iterate(before, balanced, scatter, math.hypot(*(balanced - stress)))

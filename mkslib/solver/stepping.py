@@ -9,13 +9,18 @@ import numpy as np
 
 from mkslib._arrays import Floats
 from mkslib.solver.iteration import Stopping, has_stalled
-from mkslib.solver.solid import Iterate, Penalties, SolidCell, T
+from mkslib.solver.points import FIELDS
+from mkslib.solver.solid import Iterate, Penalties, SolidCell
 
-T.update(
-    bend=0.01, kink=0.004, grow=2.0, longest=0.1, sc=0.1, knee=0.15, first=0.1, est=1.0, rel=0.5
-)
-
-
+# A step's bend is how far its stress ends from the line through the last two, over the stress.
+# Steps aim at this bend, at which straight lines between them miss the curve by 0.1%.
+_BEND = 0.008
+# One that bends by more than was expected, times the first and plus the second, has met a kink.
+_SURPRISE, _KINK = 1.6, 0.003
+_GROWTH = 1.7
+_AFTER_YIELD = 0.1  # the second step over the first
+_LONGEST = 0.08  # of a leg
+_ELASTIC_STRICTNESS = 0.1  # of the tolerance, since moduli are read to more digits
 _SURELY_ELASTIC = 1e-4  # of the weakest yield stress
 
 
@@ -42,17 +47,17 @@ class Stepper:
         self, cell: SolidCell, stopping: Stopping, tick: Callable[[float], object] = abs
     ) -> None:
         self.cell, self.stopping, self._tick = cell, stopping, tick
-        rest = np.zeros(6), np.zeros(6), np.zeros((len(cell.fractions), 13))
+        rest = np.zeros(6), np.zeros(6), np.zeros((len(cell.fractions), FIELDS))
         self.points = [Point(0.0, *rest, 0, 0.0)]
         self._largest, self._iterations, self._turned_at = 1e-30, 0, 0.0
 
     def follow(self, path: Sequence[float], yield_strain: float) -> None:
         """Go through the turning points ``path``. The first step ends at first yield."""
-        step = self._start(T["longest"] * path[0], T["knee"], to_yield=True)
+        step = self._start(_LONGEST * path[0], _AFTER_YIELD, to_yield=True)
         self._leg(path[0], step, math.inf)
         for start, end in pairwise(path):
             # Single precision resolves no step that is tiny beside the strain so far.
-            size = min(max(yield_strain / 2, 1e-3 * abs(start)), T["longest"] * abs(end - start))
+            size = min(max(yield_strain / 2, 1e-3 * abs(start)), _LONGEST * abs(end - start))
             step = math.copysign(size, end - start)
             self.cell.aim(start + step, self.cell.penalties())
             self._leg(end, step, None)
@@ -72,33 +77,35 @@ class Stepper:
         self.cell.aim(1.0, penalties := self.cell.penalties())
         # Across a layer of pores there is no stress to measure errors by.
         self._largest = 0.01 * penalties.shear
-        iterate, residual = self._solve(T["first"])
+        iterate, residual = self._solve(_ELASTIC_STRICTNESS)
         return iterate.stress, residual
 
     def _start(self, load: float, ratio: float, to_yield: bool) -> float:
         """Solve for a load too small to yield anything, and magnify that. Returns the next step."""
         cell, small = self.cell, math.copysign(_SURELY_ELASTIC, load) / self.cell.stiffest
         cell.aim(small, cell.penalties())
-        self._accept(small, *self._solve(T["first"]), ratio)
+        self._accept(small, *self._solve(_ELASTIC_STRICTNESS), ratio)
         factor = load / small
         if to_yield:
             factor = min(factor, 1 / (cell.yield_ratio() + 1e-30))
         cell.magnify(factor)
         self._largest *= factor
         self._tick(abs((factor - 1) * small))
-        *linear, iterations, residual = self.points[1]
-        self.points[1] = Point._make([*(factor * each for each in linear), iterations, residual])
+        _, strain, stress, phases, *record = self.points[1]
+        self.points[1] = Point._make(
+            [factor * small, factor * strain, factor * stress, factor * phases, *record]
+        )
         return ratio * factor * small
 
     def _leg(self, end: float, step: float, expected: float | None) -> None:
         """Go on to ``end``. ``expected`` is the first step's bend, or None after a reversal."""
-        longest = T["longest"] * abs(end - self._turned_at)
+        longest = _LONGEST * abs(end - self._turned_at)
         while True:
             load = self.points[-1].load + step
             iterate, residual = self._solve()
             bend = 0.0 if expected is None else self._bend(step, iterate)
-            shortest = 2e-3 * max(abs(load), 1e-2 * longest * (self._turned_at != 0))
-            if bend > T["kink"] + 2.5 * (expected or 0) and abs(step) > 2 * shortest:
+            shortest = max(2e-3 * abs(load - self._turned_at), 1e-4 * abs(load))
+            if bend > _KINK + _SURPRISE * (expected or 0) and abs(step) > 2 * shortest:
                 # A sudden bend is a kink, which a straight line would cut. Close in on it.
                 step, expected = 0.4 * step, 0.16 * (expected or 0)
                 self.cell.aim(self.points[-1].load + step, self._penalties(iterate, 0.4), kept=0.4)
@@ -107,11 +114,11 @@ class Stepper:
                 self._accept(end, iterate, residual, 0.0)
                 self._turned_at = end
                 return
-            growth = min(max(math.sqrt(T["bend"] / (bend + 1e-9)), 0.5), T["grow"])
+            growth = min(max(math.sqrt(_BEND / (bend + 1e-9)), 0.5), _GROWTH)
             wanted = min(max(growth * abs(step), shortest), longest)
             ratio = remaining / math.ceil(remaining / wanted - 1e-9) / abs(step)
             self._accept(load, iterate, residual, ratio)
-            step, expected = ratio * step, min(bend * ratio * (ratio + 1) / 2, T["bend"])
+            step, expected = ratio * step, min(bend * ratio * (ratio + 1) / 2, _BEND)
 
     def _bend(self, step: float, iterate: Iterate) -> float:
         """How far a step ends from the straight line through the last two, relatively."""
@@ -127,7 +134,8 @@ class Stepper:
             iterate = self.cell.iterate()
             self._iterations += 1
             scale = max(self._largest, _size(iterate.stress))
-            residuals.append(max(T["sc"] * iterate.scatter, T["est"] * iterate.bias) / scale)
+            # Local misfits mostly cancel in the mean stress, and so count for less.
+            residuals.append(max(0.1 * iterate.scatter, 0.6 * iterate.bias) / scale)
             if residuals[-1] <= strictness * tolerance or len(residuals) >= limit:
                 return iterate, residuals[-1]
             if len(residuals) % 4 == 0 and has_stalled(residuals[::4]):
@@ -142,9 +150,8 @@ class Stepper:
         final, phases = self.cell.commit(
             load + ratio * step, ratio, self._penalties(iterate, ratio)
         )
-        stress = final.stress + T.get("mix", 0) * (self.cell.raw - final.stress)
         self.points.append(
-            Point(load, final.strain, stress, phases, self._iterations + 1, residual)
+            Point(load, final.strain, final.stress, phases, self._iterations + 1, residual)
         )
         self._largest, self._iterations = max(self._largest, _size(final.stress)), 0
         self._tick(abs(step))

@@ -18,7 +18,7 @@ from mkslib.phases import Composite, Phase, Phases, Pore, assign_phases
 from mkslib.solver import grids
 from mkslib.solver.hardening import warn_if_softening
 from mkslib.solver.iteration import MAX_ITERATIONS, TOLERANCE, Stopping
-from mkslib.solver.resources import progress_bar, require_memory, slab_threads
+from mkslib.solver.resources import Progress, progress_bar, require_memory, slab_threads
 from mkslib.solver.solid import SolidCell, solid_memory_needed
 from mkslib.solver.stepping import Stepper
 from mkslib.tensile import TensileTest, VoxelFields
@@ -50,7 +50,7 @@ def simulate_test(
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     threads: int | None = None,
-    progress: bool = False,
+    progress: Progress = False,
 ) -> TensileTest:
     """Test a periodic volume (x, y, z) of labels, by small-strain J2 plasticity.
 
@@ -58,6 +58,7 @@ def simulate_test(
     is a `Tension` or a `Strain`, and its steps are chosen to suit the curve. With ``converge`` the
     result is an estimate, with an interval, for the structure that the voxels depict; without, it
     is that of the voxels as they are. ``fields`` are always those of the given voxels, at the end.
+    ``progress`` shows a bar, or is a function that hears the share of the work that is done.
 
     >>> from mkslib import Linear, Tension
     >>> steel = Phase(Linear(g0=300, h=1000), young=200e3, poisson=0.3)

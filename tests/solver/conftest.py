@@ -57,3 +57,62 @@ class Twin:
 @pytest.fixture
 def twin():
     return Twin
+
+
+def _newton_twin(labels, phases, spacing, load, loads):
+    """Mean strains and stresses at ``loads``, and the last voxel stresses, for linear hardening.
+
+    It is a textbook finite-element code: B-bar bricks, a radial return and Newton's method.
+    """
+    count, eye = labels.size, np.eye(3)
+    gradients = (
+        np.array([_shape_gradients(0.5 + (c - 0.5) / np.sqrt(3)) for c in CORNERS]) / spacing
+    )
+    b = np.zeros((count, 8, 3, 3, count, 3))
+    for brick, origin in enumerate(np.ndindex(labels.shape)):
+        nodes = np.ravel_multi_index(((origin + CORNERS) % labels.shape).T, labels.shape)
+        for node, slope in zip(nodes, gradients.swapaxes(0, 1), strict=True):
+            full = np.einsum("pi,jk->pijk", slope, eye)
+            swelling = np.einsum("ij,pk->pijk", eye, slope.mean(axis=0) - slope) / 3
+            b[brick, :, :, :, node] += (full + full.swapaxes(1, 2)) / 2 + swelling
+    skew = (np.eye(9) - np.eye(9)[np.arange(9).reshape(3, 3).T.ravel()]) / 2
+    free = scipy.linalg.null_space(np.concatenate([load.controlled.reshape(-1, 9), skew]))
+    b = np.concatenate([b.reshape(8 * count, 9, -1), np.tile(free, (8 * count, 1, 1))], axis=2)
+
+    rows = [
+        (p.shear, p.bulk, p.kinematic, *((p.law.g0, p.law.h) if p.law else (1e30, 0)))
+        for p in phases
+    ]
+    shear, bulk, kinematic, g0, h = np.array(rows)[np.repeat(labels.ravel(), 8)].T[..., None]
+    spherical = np.outer(eye, eye)
+    deviatoric = np.eye(9) - spherical / 3
+    u, plastic, total, means = np.zeros(b.shape[2]), np.zeros((8 * count, 9)), 0, []
+    for value in loads:
+        for _ in range(50):
+            strain = b @ u + value * load.unit_strain.ravel()
+            relative = 2 * shear * (strain @ deviatoric - plastic) - 2 / 3 * kinematic * plastic
+            size = np.sqrt(1.5) * np.linalg.norm(relative, axis=1, keepdims=True) + 1e-30
+            modulus = 3 * shear + kinematic + h + 1e-30
+            flow, normal = np.maximum(size - g0 - h * total, 0) / modulus, 1.5 * relative / size
+            stress = 2 * shear * (strain @ deviatoric - plastic - flow * normal)
+            stress += bulk * strain @ spherical
+            force = np.einsum("pi,pin->n", stress, b)
+            if np.abs(force).max() < 1e-4:
+                break
+            turning = 6 * shear**2 * flow / size
+            along = (flow > 0) * (4 * shear**2 / modulus - turning / 1.5)
+            tangent = (2 * shear - turning)[..., None] * deviatoric + bulk[..., None] * spherical
+            tangent -= along[..., None] * normal[:, :, None] * normal[:, None]
+            matrix = b.reshape(-1, len(u)).T @ (tangent @ b).reshape(-1, len(u))
+            u -= np.linalg.solve(matrix + 1e-3 * np.eye(len(u)), force)
+        else:
+            raise AssertionError("The twin did not converge.")
+        plastic, total = plastic + flow * normal, total + flow
+        means.append((strain.mean(axis=0), stress.mean(axis=0)))
+    strains, stresses = np.reshape(means, (-1, 2, 3, 3)).swapaxes(0, 1)
+    return strains, stresses, stress.reshape(*labels.shape, 8, 3, 3).mean(axis=3)
+
+
+@pytest.fixture
+def newton_twin():
+    return _newton_twin
