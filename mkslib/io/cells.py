@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
@@ -35,11 +35,12 @@ def as_grid(path: PathLike, rows: Iterable[Sequence[str]]) -> Array:
         count, width = count + len(chunk), max(width, *map(len, chunk))
         if count * max(width, 5) > MAX_CELLS:
             raise InputError(f"{path} spans over {MAX_CELLS:,} cells; thin the table.")
-        block = np.array([[*row, *[""] * (width - len(row))] for row in chunk], _TEXT)
-        blocks.append(np.strings.strip(np.strings.strip(block, "\ufeff")))
-    grid = np.empty((count, width), _TEXT)
-    for index, block in enumerate(blocks):
-        grid[500 * index : 500 * (index + 1), : block.shape[1]] = block
+        # Rows of one length stay together, and the short ones are padded only at the end.
+        blocks += [np.array([*alike], _TEXT) for _, alike in groupby(chunk, len)]
+    grid, start = np.empty((count, width), _TEXT), 0
+    for block in blocks:
+        trimmed = np.strings.strip(np.strings.strip(block, "\ufeff"))
+        grid[start : (start := start + len(block)), : block.shape[1]] = trimmed
     return grid
 
 

@@ -90,7 +90,7 @@ def as_hardening_law(curve: FlowCurve, fit: str | None = None) -> Law:
     first = 0 if curve.modulus is None else 1
     lowest = curve.stress[0]
     if first and curve.reduction:  # A rounded yield leaves room down to where flow begins.
-        onset = _last_crossing(curve.reduction.plastic, np.abs(curve.reduction.test.stress), 1e-4)
+        onset = _last_crossing(curve.reduction.plastic, curve.reduction.flow, 1e-4)
         lowest = np.clip(onset[1], 0.95 * lowest, lowest)
     return fit_law(str(fit).lower(), curve.strain[first:], curve.stress[first:], float(lowest))
 
@@ -126,8 +126,8 @@ def read_flow_curve(
             f"{reduction.stress[peak]:.5g} at strain {reduction.strain[peak]:.3g}, as necking or "
             "fracture"
         )
-    total = record.kind != "plastic" and np.isfinite(test.young)
-    flow = _from_yield(record, reduction.plastic, np.abs(test.stress), offset if total else 0)
+    total = reduction.compliance > 0
+    flow = _from_yield(record, reduction.plastic, reduction.flow, offset if total else 0)
     reduction = replace(reduction, test=_announce(record, test))
     return FlowCurve(*flow, test.young if total else None, record.strain, record.stress, reduction)
 

@@ -28,15 +28,16 @@ class Fate(IntEnum):
 
 @dataclass(frozen=True)
 class Reduction:
-    """A ``test`` and its ``plastic`` strains, and what became of the record behind them.
+    """A ``test``, its ``flow`` stress at each ``plastic`` strain, and what became of its record.
 
     ``strain`` and ``stress`` are its rows, made to rise under load, each with one of the ``fates``.
-    Their elastic line is strain = ``slack`` + ``compliance`` stress. If the record's strain was
-    plastic already and no modulus is known, so is the test's.
+    Their elastic line is strain = ``slack`` + ``compliance`` stress, both 0 if the strain was
+    plastic already.
     """
 
     test: TensileTest
     plastic: Floats
+    flow: Floats
     strain: Floats
     stress: Floats
     fates: Array
@@ -48,68 +49,71 @@ def reduce_test(record: Record, modulus: float | None = None) -> Reduction:
     """Keep the first loading of a test in tension or compression, up to its greatest load."""
     strain, stress, sign = _rising(record)
     fates = np.full(stress.size, Fate.KEPT, np.int8)
-    kind = record.kind or "engineering"
-    if kind != "plastic" and _starts_plastic(strain, stress):
+    total = record.kind != "plastic"
+    if total and _starts_plastic(strain, stress):
         record.say(
             f"it starts at zero strain with the stress {stress[0]:g}, not elastically, so its "
             "strain is taken as plastic; kind='plastic' says so"
         )
-        strain, stress = _true(strain, stress, sign, record) if kind != "true" else (strain, stress)
-        kind = "plastic"
-    stiffness = np.inf if kind == "plastic" else _steepest_chord(strain, stress)[0]
-    if kind != "plastic":
-        strain = _bridge(record, strain, stress, stiffness, fates)
-    measured = np.flatnonzero(np.isfinite(strain))
-    fates[measured.size :] = Fate.NO_STRAIN
-    shown = np.where(np.isfinite(strain), strain, strain[measured[-1]]), stress
-    _refuse_cycles(record, strain[measured], stress[measured], stiffness)
-    loops = _unloadings(record, strain[measured], stress[measured])
-    fates[measured[loops]] = Fate.UNLOADING
-    rows = measured[~loops]
-    peak = _peak(record, strain[rows], stress[rows], stiffness)
-    fates[rows[peak + 1 :]] = Fate.AFTER_PEAK
-    if peak == 0:
-        raise InputError(f"{record.source} peaks in its first row; a test needs two rows or more.")
-    top = strain[rows[_plateau_middle(strain[rows], stress[rows], peak)]]
-    necked = (strain[rows[peak:]] > 1.02 * strain[rows[peak]]).sum() > 1
-    rows = rows[: peak + 1]
-    strain, stress, whole = strain[rows], stress[rows], stress
+        total = False
+    stiffness = _steepest_chord(strain, stress)[0] if total else np.inf
+    strain = _bridge(record, strain, stress, stiffness, fates) if total else strain
+    rows, top = _first_loading(record, strain, stress, stiffness, fates)
+    greatest = stress[rows[-1] :].max()  # It may come after the strain has ended.
+    shown = np.where(np.isfinite(strain), strain, np.nanmax(strain)), stress
+    strain, stress = strain[rows], stress[rows]
 
     compliance, slack, elastic = 0.0, 0.0, np.zeros(rows.size, bool)
-    if kind != "plastic":
+    if total:
         compliance, slack, elastic = _elastic_line(record, strain, stress, modulus)
         start = int(elastic.argmax()) if elastic.any() else int(np.argmax(stress > 0))
         off_line = np.abs(strain - slack - compliance * stress)[:start] > 5e-5
         fates[rows[:start][off_line]] = Fate.TOE
-        strain, stress, elastic = strain[start:] - slack, stress[start:], elastic[start:]
-    if modulus:  # What was elastic in the record becomes what is elastic in the material.
-        strain = strain + stress * (1 / modulus - compliance)
-        top += stress[-1] * (1 / modulus - compliance)
-    if kind == "engineering":
+        # What was elastic in the record becomes what is elastic in the material.
+        gained = stress * (1 / modulus - compliance if modulus else 0) - slack
+        strain, stress, elastic = (strain + gained)[start:], stress[start:], elastic[start:]
+        top += gained[-1]
+    is_engineering = record.kind in (None, "engineering")
+    if is_engineering:
         strain, stress = _true(strain, stress, sign, record)
-    if not modulus and kind != "plastic":
+    if total and not modulus:
         modulus = float(1 / np.polyfit(stress[elastic], strain[elastic], 1)[0])
     strain, stress = _thinned(strain), _thinned(stress)
-    if kind != "plastic":
-        forward = np.diff(np.maximum.accumulate(np.r_[0, strain])) > 0
-        strain, stress = np.r_[0, strain[forward]], np.r_[0, stress[forward]]
-    plastic = strain - stress / (modulus or np.inf)
-    if kind == "plastic" and modulus:
-        strain, stress, plastic = np.r_[0, strain], np.r_[0, stress], np.r_[0, plastic]
+    stretch = stress / (modulus or np.inf)
+    plastic, strain = (strain - stretch, strain) if total else (strain, strain + stretch)
+    test = _certified(strain, stress, sign, modulus or np.nan)
+    if is_engineering and total and sign > 0:  # These are read off the rows, not their averages.
+        lost = fates[-1] == Fate.NO_STRAIN and greatest > shown[1][rows[-1]]
+        elongation = np.nan if lost else float(top)
+        test = replace(test, tensile_strength=float(greatest), uniform_elongation=elongation)
+    return Reduction(test, plastic, stress, *shown, fates, compliance, slack)
 
-    test = TensileTest(sign * strain, sign * stress, modulus or np.nan)
-    extension, force = np.abs(engineering(test.strain, test.stress))
-    test = replace(test, proof_stress=proof_stress(extension, force, test.young))
-    if sign > 0:
-        strength, elongation = force.max(), extension[force.argmax()]
-        if kind == "engineering":
-            strength, elongation = whole[rows[-1] :].max(), top - slack
-        if (fates == Fate.NO_STRAIN).any() and strength > whole[rows[-1]]:
-            elongation = np.nan
-        elif not necked and kind == "engineering":
-            record.say("the force still rose at the end, so Rm is only the greatest reached", False)
-        test = replace(test, tensile_strength=float(strength), uniform_elongation=float(elongation))
-    return Reduction(test, plastic, *shown, fates, compliance, slack)
+
+def _first_loading(
+    record: Record, strain: Floats, stress: Floats, stiffness: float, fates: Array
+) -> tuple[Array, float]:
+    """The rows up to the greatest load, without unloadings, and the strain at that load."""
+    rows = np.flatnonzero(np.isfinite(strain))
+    fates[rows.size :] = Fate.NO_STRAIN
+    _refuse_cycles(record, strain[rows], stress[rows], stiffness)
+    loops = _unloadings(record, strain[rows], stress[rows])
+    fates[rows[loops]], rows = Fate.UNLOADING, rows[~loops]
+    strain, stress = strain[rows], stress[rows]
+    if (peak := _peak(record, strain, stress, stiffness)) == 0:
+        raise InputError(f"{record.source} peaks in its first row; a test needs two rows or more.")
+    fates[rows[peak + 1 :]] = Fate.AFTER_PEAK
+    if (strain[peak:] > 1.02 * strain[peak]).sum() < 2 and fates[-1] != Fate.NO_STRAIN:
+        record.say("the load still rose at the end, so its greatest is only a lower bound", False)
+    return rows[: peak + 1], strain[_plateau_middle(strain, stress, peak)]
+
+
+def _certified(strain: Floats, stress: Floats, sign: int, modulus: float) -> TensileTest:
+    """A true curve from zero, with a strain that only rises, and the values read off it."""
+    forward = np.diff(np.maximum.accumulate(np.r_[0, strain])) > 0
+    strain, stress = sign * np.r_[0, strain[forward]], sign * np.r_[0, stress[forward]]
+    extension, force = np.abs(engineering(strain, stress))
+    peak = (float(force.max()), float(extension[force.argmax()])) if sign > 0 else ()
+    return TensileTest(strain, stress, modulus, proof_stress(extension, force, modulus), *peak)
 
 
 def _rising(record: Record) -> tuple[Floats, Floats, int]:
@@ -304,9 +308,13 @@ def _elastic_line(
             f"{record.source} has too few elastic rows to measure the modulus; give modulus=, "
             "or kind='plastic' if the strain is plastic already."
         )
-    if not best or (rows := best[2]).sum() < 5:
+    soft = bool(best and best[0] * modulus > 4 / 3)
+    # With hardly any elastic rows the line lies on plastic ones, and a stiff start betrays that.
+    risen = stress - stress[0] > 0.05 * envelope[-1]
+    stiff = (stress - stress[0] > 0.9 * modulus * (strain - strain[0]))[risen].any()
+    if not best or (rows := best[2]).sum() < 5 or (soft and stiff):
         return 1 / modulus, 0.0, np.zeros(stress.size, bool)
-    if best[0] * modulus > 4 / 3:
+    if soft:
         record.say(
             f"its elastic slope is {1 / best[0]:.4g}, far below modulus={modulus:g}; the "
             "difference is taken for the machine's stretch, and removed"

@@ -85,6 +85,11 @@ def test_a_plastic_table_is_kept_as_it_is(save):
     path = save("300,0\n400,0.05\n450,0.2\n")
     law = load_flow_curve(path, "plastic", strain_column=2, stress_column=1)
     assert (law.strain.tolist(), law.stress.tolist()) == ([0, 0.05, 0.2], [300, 400, 450])
+    path = save("Plastic strain,Stress (MPa)\n0,300\n0.05,400\n")
+    assert load_flow_curve(path, modulus=1e5).stress.tolist() == [300, 400]
+    assert mkslib.io.flow_curves.load_test(path, modulus=1e5).strain == pytest.approx(
+        [0, 3e-3, 0.054]
+    )
 
 
 def test_necking_and_fracture_are_dropped_at_consideres_strain(save):
