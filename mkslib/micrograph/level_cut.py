@@ -18,7 +18,9 @@ def field_amplitudes(target: Target, edge: int) -> Floats:
     distance = np.sqrt(sum(each**2 for each in shifts))
     # The measured tail is noise, and in three dimensions it would outweigh the peak.
     taper = np.cos(np.pi / 2 * np.minimum(distance / target.reach, 1) ** 2) ** 2
-    covariance = np.interp(target.correlation(*shifts) * taper, cut, field)
+    correlation = target.correlation(*shifts)
+    taper = np.maximum(taper, (np.abs(correlation) / target.clear - 1).clip(0, 1))
+    covariance = np.interp(correlation * taper, cut, field)
     return np.sqrt(fft.rfftn(covariance).real.clip(min=0))
 
 

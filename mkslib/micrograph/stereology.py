@@ -111,17 +111,14 @@ def fraction_error(image: Mask, *others: Mask) -> float:
     patches = np.array([independent_patches(each) for each in images])
     weights = np.array([each.size for each in images]) / sum(each.size for each in images)
     count = 1 / (weights**2 / patches).sum()
-    # A few patches understate their own scatter, most of all if they show little of a phase.
+    # A few patches that show little of a phase understate its scatter.
     likely = (share * count + 1) / (count + 2)
-    variance = likely * (1 - likely) / max(count - _UNSEEN, 1)
+    variance = likely * (1 - likely) / count
     if others:
         # Fields may also differ by more than their features explain, as in a segregated plate.
         between = weights @ (np.array([each.mean() for each in images]) - share) ** 2 / len(others)
         variance = max(variance, (variance + len(others) * between) / len(images))
     return math.sqrt(variance)
-
-
-_UNSEEN = 2
 
 
 def pattern_shares(image: Mask, stride: ArrayLike, turn: bool = True) -> Floats:

@@ -19,13 +19,15 @@ class Target(NamedTuple):
     """A phase's fraction, its correlation, and its patterns.
 
     ``correlation`` takes shifts along x, y and z in voxels, falls from 1, and holds out to
-    ``reach``. ``patterns`` has 512 shares for each of `STRIDES` and the planes yz, zx and xy.
+    ``reach``. ``patterns`` has 512 shares for each of `STRIDES` and the planes yz, zx and xy. A
+    correlation above ``clear`` is no noise at any distance, as along bands.
     """
 
     fraction: float
     correlation: Callable[[Array, Array, Array], Floats]
     reach: float
     patterns: Floats
+    clear: float = np.inf
 
 
 def isotropic_target(images: Sequence[Mask], scale: int, edge: int) -> Target:
@@ -94,4 +96,4 @@ def sheet_target(planes: Mapping[str, Plane], fraction: float, edge: int) -> Tar
         return stereology.pooled(shares, images)
 
     shares = [patterns(name, stride) for stride in STRIDES for name in ("yz", "zx", "xy")]
-    return Target(fraction, correlation, reach, np.array(shares))
+    return Target(fraction, correlation, reach, np.array(shares), clear=0.1)

@@ -1,0 +1,204 @@
+"""The public functions, which read paths and segment grey images, and hand labels on."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mkslib.errors import DataWarning, InputError, warn
+from mkslib.loads import Load, as_load
+from mkslib.micrograph import check_assumption
+from mkslib.micrograph.sections import by_plane, is_several
+from mkslib.phases import Phases, phases_by_label
+from mkslib.segmentation.result import Segmentation
+from mkslib.specimens.specimen import Specimen, of_sections, of_volume
+from mkslib.tensile import TensileTest
+from mkslib.volumes import Spacing, Volume, as_volume
+
+# With more levels than this, a picture may be grey.
+_MOST_LABELS = 8
+
+
+def simulate_test(
+    volume: Any,
+    phases: Phases,
+    load: Load | float = 0.1,
+    *,
+    assume: str | None = None,
+    spacing: Spacing = None,
+    converge: bool = True,
+    **options: Any,
+) -> TensileTest:
+    """Test a microstructure with the full-field solver, by small-strain J2 plasticity.
+
+    volume
+        A periodic volume (x, y, z) of labels, or anything that `as_specimen` takes: a path, an
+        image with ``assume``, or several. The interval then covers the window, the unseen depth
+        and the segmentation too, and ``budget`` gives their shares.
+    phases
+        A mapping from labels or names to a `Phase` or a `Pore`, or a list for 0, 1, ...
+    load
+        A `Tension`, a `Strain`, or the last strain of a tension along x.
+    converge
+        Estimate the structure that the voxels depict, and not the voxels as they are.
+
+    The ``options`` are those of `mkslib.solver.simulate_test`: ``fields``, ``tolerance``,
+    ``max_iterations``, ``threads`` and ``progress``.
+    """
+    from mkslib.solver import simulate_test as tester
+
+    return _test(tester, volume, phases, load, assume, spacing, converge, options)
+
+
+def predict_test(
+    volume: Any,
+    phases: Phases,
+    load: Load | float = 0.1,
+    *,
+    assume: str | None = None,
+    spacing: Spacing = None,
+    converge: bool = True,
+    **options: Any,
+) -> TensileTest:
+    """`simulate_test` from the model, which is much quicker and adds its own error to the budget.
+
+    The ``options`` are those of `mkslib.models.tensile.predict_test`.
+    """
+    from mkslib.models.tensile import predict_test as tester
+
+    return _test(tester, volume, phases, load, assume, spacing, converge, options)
+
+
+def as_specimen(
+    source: Any,
+    assume: str | None = None,
+    *,
+    phases: Phases | None = None,
+    spacing: Spacing = None,
+    **settings: Any,
+) -> Specimen:
+    """Read, segment and rebuild a microstructure once, for any number of tests.
+
+    source
+        A volume or an image, as labels, grey levels, a `Segmentation` or a path; a list or a
+        folder of fields of view; or a mapping from the planes "xz", "yz" and "xy" of a sheet.
+    assume
+        How images continue in depth: "isotropic", "rolled" or "extruded". See `from_sections`,
+        which also has the ``settings``: ``count``, ``edge``, ``scale`` and ``seed``.
+    phases
+        Tell labels from grey levels, and into how many phases those are to be cut.
+    """
+    if isinstance(source, Specimen):
+        if assume not in (None, source.assume) or spacing is not None or settings:
+            raise InputError("This specimen is built already; leave out assume= and spacing=.")
+        return source
+    if isinstance(source, Mapping):
+        assume = assume or "rolled"
+    elif assume is None and not is_several(source):
+        volume = _labelled(source, phases, spacing)
+        if volume.labels.ndim == 3:
+            return of_volume(volume)
+    assume = check_assumption(assume, rolled=True)
+    planes = {
+        plane: [_labelled(each, phases, spacing) for field in fields for each in _files(field)]
+        for plane, fields in by_plane(source).items()
+    }
+    counts = {len(getattr(each, "fraction_errors", ())) for fs in planes.values() for each in fs}
+    if len(counts - {0}) > 1:
+        warn(
+            f"The fields were cut into {sorted(counts - {0})} phases, so their labels may differ "
+            "in meaning; give segment the same phases= for all.",
+            DataWarning,
+        )
+    return of_sections(planes, assume, **settings)
+
+
+def _test(
+    tester: Callable[..., TensileTest],
+    source: Any,
+    phases: Phases,
+    load: Load | float,
+    assume: str | None,
+    spacing: Spacing,
+    converge: bool,
+    options: dict[str, Any],
+) -> TensileTest:
+    labels = source.labels if type(source) is Volume else source
+    if assume is None and isinstance(labels, np.ndarray) and labels.ndim != 2:
+        return tester(source, phases, load, spacing=spacing, converge=converge, **options)
+
+    from mkslib.specimens.budget import budgeted_test
+
+    load = as_load(load)
+    specimen = as_specimen(source, assume, phases=phases, spacing=spacing)
+    unseen = {name: value for name, value in options.items() if name not in ("fields", "progress")}
+    return budgeted_test(
+        specimen,
+        lambda volume: tester(volume, phases, load, converge=converge, **options),
+        lambda volume: tester(volume, phases, load, converge=False, **unseen),
+    )
+
+
+def _files(field: Any) -> list[Any]:
+    """The files of a folder, or else the one field."""
+    if not (isinstance(field, str | os.PathLike) and Path(field).expanduser().is_dir()):
+        return [field]
+    from mkslib.io.folders import list_files
+
+    if not (paths := [path for path, _ in list_files(field)]):
+        raise InputError(f"{field} is empty; give a folder of images.")
+    # What `mkslib segment` wrote stands for the pictures beside it.
+    return [path for path in paths if path.endswith("_labels.tif")] or paths
+
+
+def _labelled(source: Any, phases: Phases | None, spacing: Spacing) -> Volume:
+    """One image or volume as labels, segmented if it is grey."""
+    from mkslib.segmentation import segment
+
+    if isinstance(source, Segmentation) and spacing is not None:
+        source = type(source)(**vars(source) | {"spacing": spacing})
+    if isinstance(source, Volume):
+        return source if isinstance(source, Segmentation) else as_volume(source, spacing)
+    volume = _read_labels(source, phases)
+    if volume is not None:
+        return as_volume(volume, spacing)
+    count = None if phases is None else len(phases_by_label(Volume(np.zeros((1, 1))), phases))
+    return segment(source, phases=count if count and count > 1 else None, spacing=spacing)
+
+
+def _read_labels(source: Any, phases: Phases | None) -> Volume | None:
+    """The labels of an array or a file, or None if its values are for `segment`."""
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        try:
+            if isinstance(source, str | os.PathLike):
+                from mkslib.io.microstructures import load_volume
+
+                volume = load_volume(source)
+            else:
+                volume = as_volume(source)
+        except InputError as fault:
+            if "segment" not in str(fault):
+                raise
+            return None
+    if _is_grey(volume, phases):
+        return None
+    for each in heard:
+        warn(str(each.message), each.category)  # type: ignore[arg-type]
+    return volume
+
+
+def _is_grey(volume: Volume, phases: Phases | None) -> bool:
+    labels, present = volume.labels, set(volume.fractions)
+    if phases is not None:
+        given = set(phases_by_label(volume, phases))
+        if present <= given:
+            return False
+        # A mask of 0 and 255, for the phases 0 and 1.
+        if labels.ndim == 2 and len(present) > 1 and given == set(range(len(present))):
+            return max(present) > _MOST_LABELS
+    # Labels, even those of many grains, change in isolated steps. Grey levels keep changing.
+    steps = labels[1:] != labels[:-1]
+    return len(present) > _MOST_LABELS and np.sum(steps[1:] & steps[:-1]) > 0.5 * np.sum(steps)
