@@ -25,6 +25,7 @@ from .laws import Voce as Voce
 from .loads import Strain as Strain
 from .loads import Tension as Tension
 from .micrograph import from_micrograph as from_micrograph
+from .micrograph import from_sections as from_sections
 from .models import load_model as load_model
 from .models.paper import PaperModel as PaperModel
 from .phases import Phase as Phase
@@ -35,10 +36,12 @@ from .results import Simulation as Simulation
 from .search import design as design
 from .search import screen as screen
 from .segmentation import segment as segment
+from .segmentation import segment_folder as segment_folder
 from .solver import simulate as simulate
 from .solver import simulate_curve as simulate_curve
-from .solver import simulate_test as simulate_test
 from .solver import stiffness as stiffness
+from .specimens import as_specimen as as_specimen
+from .specimens import simulate_test as simulate_test
 from .statistics import two_point as two_point
 from .tensile import TensileTest as TensileTest
 from .training.recalibration import recalibrate as recalibrate

@@ -43,6 +43,7 @@ def anneal(start: Mask, target: Target, free: Mask, rng: np.random.Generator) ->
         ]
     ).reshape(len(windows), -1)
     wanted = voxels * target.patterns
+    seen = wanted.any(axis=1, keepdims=True)
     pattern_excess = np.array([np.bincount(each, minlength=512) for each in codes]) - wanted
 
     # Wrapped coordinates, as steps in the flat array, for any shift of up to one edge each way.
@@ -53,7 +54,7 @@ def anneal(start: Mask, target: Target, free: Mask, rng: np.random.Generator) ->
         volume,
         free.flatten(),
         wrap,
-        (windows, codes, pattern_excess, 1 / (wanted + _FLOOR * voxels)),
+        (windows, codes, pattern_excess, seen / (wanted + _FLOOR * voxels)),
         (shifts, pair_excess, _PAIR_WEIGHT / (voxels * start.var())),
         _SWEEPS * voxels,
         _HEAT,

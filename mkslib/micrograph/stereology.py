@@ -21,7 +21,7 @@ _FAINT = 0.05
 
 def pooled(values: ArrayLike, images: Sequence[Mask]) -> Floats:
     """The mean of a value for each image."""
-    return np.average(values, axis=0, weights=[each.size for each in images])
+    return np.average(np.asarray(values), axis=0, weights=[each.size for each in images])
 
 
 def fraction(images: Sequence[Mask]) -> float:

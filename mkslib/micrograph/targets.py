@@ -19,8 +19,8 @@ class Target(NamedTuple):
     """A phase's fraction, its correlation, and its patterns.
 
     ``correlation`` takes shifts along x, y and z in voxels, falls from 1, and holds out to
-    ``reach``. ``patterns`` has 512 shares for each of `STRIDES` and the planes yz, zx and xy. A
-    correlation above ``clear`` is no noise at any distance, as along bands.
+    ``reach``. ``patterns`` has 512 shares for each of `STRIDES` and the planes yz, zx and xy, all
+    zero for a plane that is left free. A correlation above ``clear`` is never noise, as in bands.
     """
 
     fraction: float
@@ -82,17 +82,14 @@ def sheet_target(planes: Mapping[str, Plane], fraction: float, edge: int) -> Tar
         return np.average(values, axis=0, weights=weights)
 
     def patterns(name: str, stride: int) -> Floats:
-        # An unseen plane takes a seen one's patterns in all orientations, as voxels suit features.
         known = name if name in planes else name[::-1]
-        images, scales = planes.get(known, planes[first])
-        shares = [
-            stereology.pattern_shares(
-                each.T if known != name else each,
-                stride * np.array(scales[::-1] if known != name else scales),
-                turn=known not in planes,
-            )
-            for each in images
-        ]
+        if known not in planes:
+            return np.zeros(512)
+        images, (down, across) = planes[known]
+        if known != name:
+            images, down, across = [each.T for each in images], across, down
+        strides = (stride * down, stride * across)
+        shares = [stereology.pattern_shares(each, strides, turn=False) for each in images]
         return stereology.pooled(shares, images)
 
     shares = [patterns(name, stride) for stride in STRIDES for name in ("yz", "zx", "xy")]

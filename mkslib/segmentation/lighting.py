@@ -29,7 +29,7 @@ def guess_lighting(grey: Floats) -> Floats:
     smooth = ndimage.gaussian_filter(grey, 1.5)
     start = sample_points(grey.shape, _SAMPLE // 3)
     rng = np.random.default_rng(0)
-    trend = np.zeros(len(_powers(grey.shape)) - 1)
+    trend: Floats = np.zeros(len(_powers(grey.shape)) - 1)
     # Near pairs are surely alike but noisy. Far pairs are precise, once the alike can be told.
     for reach in (1 / 24, 1 / 10, 1 / 4):
         end = tuple(

@@ -24,7 +24,7 @@ Tester = Callable[[Volume], TensileTest]
 # Errors of shape, over the stress and the square of the phases' leverage: see docs/micrographs.md.
 # They are those of a reconstruction, of one that lacks the image's direction, and of a window that
 # is worth one patch.
-_REBUILT, _MISFIT, _ONE_PATCH = 0.06, 0.5, 0.3
+_REBUILT, _MISFIT, _ONE_PATCH = {"isotropic": 0.04, "rolled": 0.07}, 0.4, 0.2
 # A fraction is moved by at least this much, to stand clear of the solver's tolerance.
 _LEAST_MOVE = 0.02
 # The slope of a larger scan is taken from this many voxels.
@@ -56,9 +56,10 @@ def budgeted_test(specimen: Specimen, full: Tester, quick: Tester) -> TensileTes
         leverage = total([np.sqrt(share * (1 - share)) for share in shares]) / scale
         shape = np.minimum(leverage, 1.5) ** 2 * scale
         spreads["window"] = np.hypot(spreads["window"], _ONE_PATCH * shape / specimen.patches**0.5)
-        if specimen.assume != "extruded":
+        if specimen.assume in _REBUILT:
             scatter = stresses.std(axis=0, ddof=min(1, len(runs) - 1))
-            spreads["depth"] = np.hypot(scatter, (_REBUILT + _MISFIT * specimen.misfit) * shape)
+            doubt = _REBUILT[specimen.assume] + _MISFIT * specimen.misfit
+            spreads["depth"] = np.hypot(scatter, doubt * shape)
     return replace(
         test,
         spreads=spreads,

@@ -3,6 +3,8 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,11 @@ from mkslib.loads import Load, as_load
 from mkslib.micrograph import check_assumption
 from mkslib.micrograph.sections import by_plane, is_several
 from mkslib.phases import Phases, phases_by_label
-from mkslib.segmentation.result import Segmentation
 from mkslib.specimens.specimen import Specimen, of_sections, of_volume
 from mkslib.tensile import TensileTest
 from mkslib.volumes import Spacing, Volume, as_volume
 
+_GREY_READING = ("array", "spacing", "axes", "shape", "dtype")
 # With more levels than this, a picture may be grey.
 _MOST_LABELS = 8
 
@@ -78,6 +80,7 @@ def as_specimen(
     *,
     phases: Phases | None = None,
     spacing: Spacing = None,
+    reading: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Specimen:
     """Read, segment and rebuild a microstructure once, for any number of tests.
@@ -90,20 +93,23 @@ def as_specimen(
         which also has the ``settings``: ``count``, ``edge``, ``scale`` and ``seed``.
     phases
         Tell labels from grey levels, and into how many phases those are to be cut.
+    reading
+        Arguments of `load_volume`, for every path.
     """
     if isinstance(source, Specimen):
         if assume not in (None, source.assume) or spacing is not None or settings:
             raise InputError("This specimen is built already; leave out assume= and spacing=.")
         return source
+    labelled = partial(_labelled, phases=phases, spacing=spacing, reading=dict(reading or {}))
     if isinstance(source, Mapping):
         assume = assume or "rolled"
     elif assume is None and not is_several(source):
-        volume = _labelled(source, phases, spacing)
+        volume = labelled(source)
         if volume.labels.ndim == 3:
             return of_volume(volume)
     assume = check_assumption(assume, rolled=True)
     planes = {
-        plane: [_labelled(each, phases, spacing) for field in fields for each in _files(field)]
+        plane: [labelled(each) for field in fields for each in _files(field)]
         for plane, fields in by_plane(source).items()
     }
     counts = {len(getattr(each, "fraction_errors", ())) for fs in planes.values() for each in fs}
@@ -154,33 +160,39 @@ def _files(field: Any) -> list[Any]:
     return [path for path in paths if path.endswith("_labels.tif")] or paths
 
 
-def _labelled(source: Any, phases: Phases | None, spacing: Spacing) -> Volume:
+def _labelled(
+    source: Any, phases: Phases | None, spacing: Spacing, reading: dict[str, Any]
+) -> Volume:
     """One image or volume as labels, segmented if it is grey."""
+    if isinstance(source, Volume):
+        return source if spacing is None else replace(source, spacing=spacing)  # type: ignore[arg-type]
+    if (volume := _read_labels(source, phases, reading)) is not None:
+        return as_volume(volume, spacing)
+
     from mkslib.segmentation import segment
 
-    if isinstance(source, Segmentation) and spacing is not None:
-        source = type(source)(**vars(source) | {"spacing": spacing})
-    if isinstance(source, Volume):
-        return source if isinstance(source, Segmentation) else as_volume(source, spacing)
-    volume = _read_labels(source, phases)
-    if volume is not None:
-        return as_volume(volume, spacing)
-    count = None if phases is None else len(phases_by_label(Volume(np.zeros((1, 1))), phases))
-    return segment(source, phases=count if count and count > 1 else None, spacing=spacing)
+    if isinstance(source, str | os.PathLike):
+        from mkslib.io.microstructures import load_grey
+
+        source, stated = load_grey(source, **{k: reading[k] for k in _GREY_READING if k in reading})
+        spacing = stated if spacing is None else spacing
+    given = {} if phases is None else phases_by_label(Volume(np.zeros((1, 1))), phases)
+    count = len(given) if len(given) > 1 else None
+    return segment(source, phases=count, spacing=spacing, crop=reading.get("crop", True))
 
 
-def _read_labels(source: Any, phases: Phases | None) -> Volume | None:
+def _read_labels(source: Any, phases: Phases | None, reading: dict[str, Any]) -> Volume | None:
     """The labels of an array or a file, or None if its values are for `segment`."""
     with warnings.catch_warnings(record=True, action="always") as heard:
         try:
             if isinstance(source, str | os.PathLike):
                 from mkslib.io.microstructures import load_volume
 
-                volume = load_volume(source)
+                volume = load_volume(source, **reading)
             else:
                 volume = as_volume(source)
         except InputError as fault:
-            if "segment" not in str(fault):
+            if "segment" not in str(fault):  # The remedy that is named for values that are grey.
                 raise
             return None
     if _is_grey(volume, phases):
