@@ -66,6 +66,11 @@ def test_what_only_looks_like_channels(write, tmp_path):
         assert_array_equal(load_microstructure(tmp_path / f"a{suffix}"), pair)
 
 
+def test_an_array_that_may_be_colours(write):
+    with pytest.warns(DataWarning, match="may hold colour channels"):
+        load_microstructure(write("plain.npy", blobs(40, 32, 1).repeat(3, 2) * np.uint8(255)))
+
+
 def test_probabilities_in_a_tiff(tmp_path):
     shares = np.where(mask := blobs(12, 10), 0.7, 0.2).T.astype("f4")
     values = np.stack([1 - shares, shares], axis=-1)

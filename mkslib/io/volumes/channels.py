@@ -66,69 +66,45 @@ def are_shares(values: Array, axis: int) -> bool:
 
 def guess(stored: StoredArray, grey: bool) -> StoredArray:
     """Find the channels of an array whose file does not name its axes, and say what was found."""
-    shape = stored.shape
-    said = f"{stored.name!r} has the shape {dimensions(shape)}, and its"
-    remedy = "give axes= (--axes) to say what each axis is"
+    shape, stored = stored.shape, replace(stored, read=cache(stored.read))
+
+    def say(finding: str, remedy: str = "axes= (--axes) to say what each axis is") -> None:
+        said = f"{stored.name!r} has the shape {dimensions(shape)}, and its {finding}"
+        warn(f"{said}; give {remedy}.", DataWarning)
+
     if len(shape) == 4 and shape[-1] == 1 and min(shape[1:3]) > 1:
-        if stored.dtype == bool:  # As mkslib saves a stack.
-            warn(
-                f"{said} last axis is taken as a single layer, not a channel; {remedy}.",
-                DataWarning,
-            )
-            return stored
-        warn(f"{said} last axis, of length 1, is dropped as a channel; {remedy}.", DataWarning)
-        return _without(stored, [0, 3] if shape[0] == 1 else [3])
-    for axis in (len(shape) - 1, 0) if len(shape) > 2 else ():
-        others = np.delete(shape, axis)
-        if (
-            not 2 <= shape[axis] <= _MOST_GUESSED
-            or others.min() <= shape[axis]
-            or others.prod() < 64
-        ):
-            continue
-        if (
-            axis
-            and len(shape) == 4
-            and stored.volumes
-            and not are_shares(next(stored.volumes()), axis)
-        ):
-            continue  # A long stack need not be read whole to tell.
-        if not axis and len(shape) == 4 and stored.volumes and not _first_voxels_are_shares(stored):
-            continue
-        check_size(shape, stored.dtype.itemsize)
-        stored = replace(stored, read=cache(stored.read))
-        values = stored.read()
-        first = values.take(0, axis)
-        if are_shares(values, axis) and first.min() < first.max():
-            if axis == 0 and len(shape) == 4:
-                warn(
-                    f"{said} volumes sum to 1, as channels would; if so, give axes='cxyz'.",
-                    DataWarning,
-                )
-                return stored
-            warn(
-                f"{said} axis of {shape[axis]} holds channels that sum to 1, "
-                f"which are read as classes; {remedy}.",
-                DataWarning,
-            )
+        if stored.dtype != bool:  # mkslib saves its stacks as booleans.
+            say("last axis, of length 1, is dropped as a channel")
+            return _without(stored, [0, 3] if shape[0] == 1 else [3])
+        say("last axis is taken as a single layer, not a channel")
+    elif len(shape) > 2:
+        axis = next((axis for axis in (len(shape) - 1, 0) if _holds_classes(stored, axis)), None)
+        if axis == 0 and len(shape) == 4:
+            say("volumes sum to 1, as channels would", "axes='cxyz' if they are")
+        elif axis is not None:
+            say(f"axis of {shape[axis]} holds channels that sum to 1, which are read as classes")
             return split(stored, axis)[2 if grey and shape[axis] == 2 else 0]
-        if (
-            axis == 2 == len(shape) - 1
-            and shape[2] in (3, 4)
-            and others.min() >= 32
-            and values.dtype == np.uint8
-            and values.max() > 127
-        ):
-            warn(
-                f"{said} last axis is taken as z, though it may hold colour channels; {remedy}.",
-                DataWarning,
-            )
+        elif shape[2:] in ((3,), (4,)) and min(shape[:2]) >= 32 and stored.dtype == np.uint8:
+            check_size(shape)
+            if stored.read().max() > 127:
+                say("last axis is taken as z, though it may hold colour channels")
     return stored
 
 
-def _first_voxels_are_shares(stored: StoredArray) -> bool:
-    assert stored.volumes
-    return are_shares(np.concatenate([slab[:, 0] for slab in stored.volumes()]), 0)
+def _holds_classes(stored: StoredArray, axis: int) -> bool:
+    """Whether a short axis holds shares, which vary from place to place as layers do not."""
+    count, others = stored.shape[axis], np.delete(stored.shape, axis)
+    if not 2 <= count <= _MOST_GUESSED or others.min() <= count or others.prod() < 64:
+        return False
+    if len(stored.shape) == 4 and stored.volumes:  # A stack need not be read whole to tell.
+        check_size(stored.shape[1:], stored.dtype.itemsize)
+        slabs = stored.volumes()
+        sample = next(slabs) if axis else np.concatenate([slab[:, :1].copy() for slab in slabs])
+        if not are_shares(sample, axis):
+            return False
+    check_size(stored.shape, stored.dtype.itemsize)
+    first = stored.read().take(0, axis)
+    return first.min() < first.max() and are_shares(stored.read(), axis)
 
 
 def squeezed(stored: StoredArray) -> StoredArray:
