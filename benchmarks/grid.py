@@ -1,7 +1,7 @@
 """The error of a 27^3 grid, and of `converge=True`, against the same structures on finer grids.
 
 The limit is twice the strength on 108^3 less that on 54^3. The extrapolation's constants were set
-on the seeds 0 to 23, and these figures use others. If MKSLIB_SMOOTH names a folder with a
+on the seeds 0 to 17, and these figures use others. If MKSLIB_SMOOTH names a folder with a
 smooth.npz and a smooth.csv of other people's structures and limits, they are measured too.
 """
 

@@ -1,4 +1,5 @@
 from .campaign import run_campaign as run_campaign
+from .campaign import run_test_campaign as run_test_campaign
 from .curves import predict_curve as predict_curve
 from .errors import CalibrationWarning as CalibrationWarning
 from .errors import ConvergenceWarning as ConvergenceWarning
@@ -16,6 +17,8 @@ from .io.microstructures import load_volume as load_volume
 from .io.microstructures import save_microstructure as save_microstructure
 from .io.microstructures import save_volume as save_volume
 from .io.paraview import save_fields as save_fields
+from .io.phase_files import load_phases as load_phases
+from .io.phase_files import save_phases as save_phases
 from .laws import Linear as Linear
 from .laws import Ludwik as Ludwik
 from .laws import PowerLaw as PowerLaw
@@ -35,6 +38,7 @@ from .results import Prediction as Prediction
 from .results import Simulation as Simulation
 from .search import design as design
 from .search import screen as screen
+from .segmentation import Segmentation as Segmentation
 from .segmentation import segment as segment
 from .segmentation import segment_folder as segment_folder
 from .solver import simulate as simulate

@@ -24,7 +24,7 @@ def converged(first: Result, stack: Mask, single: bool, solve: Callable[[Mask], 
     seconds, weights = [], []
     for mask in stack:
         # A laminate is exact, and is only solved again to keep the stack whole.
-        index, weight = grids.second_grid(mask.view(np.uint8), memory) or (mask, 0.0)
+        index, weight, _ = grids.second_grid(mask.view(np.uint8), memory) or (mask, 0.0, ())
         seconds.append(solve(index.view(bool)))
         weights.append(weight)
     second = stack_results(seconds, single)
@@ -38,7 +38,14 @@ def converged(first: Result, stack: Mask, single: bool, solve: Callable[[Mask], 
             continue
         by_volume = np.array(weights).reshape(() if single else (-1, *[1] * (np.ndim(given) - 1)))
         values[name] = grids.extrapolate(given, other, by_volume)
-        if not (name == "stress" and isinstance(first, Simulation)):  # The only one with a sign.
-            values[name] = np.maximum(values[name], 0)
+        values[name] = np.maximum(values[name], _least(first, name))
         estimates[name] = values[name], grids.deviation(given, values[name])
     return replace(first, **values, _intervals=partial(normal_interval, estimates))
+
+
+def _least(result: Simulation | SimulatedCurve, name: str) -> Any:
+    """The bound below which an extrapolation has overshot."""
+    if isinstance(result, SimulatedCurve):
+        return 0
+    weaker = np.minimum(1, result.contrast)
+    return {"strength": weaker, "dissipation": weaker, "stress": -np.inf}.get(name, 0)

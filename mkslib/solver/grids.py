@@ -9,26 +9,27 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
-from mkslib._arrays import Array, Floats
+from mkslib._arrays import Array, Floats, Mask
 from mkslib.checks import fits_in_memory
 from mkslib.errors import DataWarning, warn
 
 # The estimate is first + weight (second - first). A clean first-order error would give 2 and -1.
-_FINER_WEIGHT, _COARSER_WEIGHT = 2.0, -1.0
+_FINER_WEIGHT, _COARSER_WEIGHT = 2.1, -1.0
 # The estimate's standard deviation, as shares of the correction and of the value.
-_OF_CORRECTION, _OF_VALUE = 0.3, 0.001
+_OF_CORRECTION, _OF_VALUE = 0.2, 0.002
 # Mean chords in voxels: too thin to depict anything, and thick enough to halve.
 _THIN, _THICK = 2.2, 6.0
 _LARGE = 50**3
 
 
 class SecondGrid(NamedTuple):
-    """Each voxel's phase, and the ``weight`` that this grid's answer gets."""
+    """Each voxel's phase, the ``weight`` that this grid's answer gets, and any warning that it gave."""
 
     index: Array  # type: ignore[assignment]
     weight: float
+    caveats: tuple[str, ...] = ()
 
 
 def second_grid(index: Array, memory: Callable[[tuple[int, ...]], int]) -> SecondGrid | None:
@@ -46,16 +47,16 @@ def second_grid(index: Array, memory: Callable[[tuple[int, ...]], int]) -> Secon
     finer = tuple(2 * size if size > 1 else 1 for size in index.shape)
     chord = thinnest_chord(index)
     coarsen = (index.size > _LARGE and chord >= _THICK) or not fits_in_memory(memory(finer))
+    caveats: tuple[str, ...] = ()
     if chord < _THIN * (1 + coarsen):
-        warn(
+        caveats = (
             f"One phase is only {chord:.1f} voxels thick on average, too thin to tell what the "
             "voxels depict, so the converged estimate and its interval may be wrong; use a finer "
             "image, or converge=False for the voxels as they are.",
-            DataWarning,
         )
-    if coarsen:
-        return SecondGrid(redraw(index, tuple((n + 1) // 2 for n in index.shape)), _COARSER_WEIGHT)
-    return SecondGrid(redraw(index, finer), _FINER_WEIGHT)
+        warn(caveats[0], DataWarning)
+    shape = tuple((size + 1) // 2 for size in index.shape) if coarsen else finer
+    return SecondGrid(redraw(index, shape), _COARSER_WEIGHT if coarsen else _FINER_WEIGHT, caveats)
 
 
 def extrapolate(first: Floats, second: Floats, weight: float | Floats) -> Floats:
@@ -78,7 +79,7 @@ def thinnest_chord(index: Array) -> float:
 
 
 def redraw(index: Array, shape: tuple[int, ...]) -> Array:
-    """Cut periodic cubic splines of the phases on another grid, so as to keep their fractions."""
+    """Draw the phases with smooth boundaries on another grid, and keep their fractions."""
     counts = np.bincount(index.ravel())
     order = np.argsort(counts, kind="stable")[np.count_nonzero(counts == 0) :]
     matrices = [_resampling(old, new) for old, new in zip(index.shape, shape, strict=True)]
@@ -86,7 +87,7 @@ def redraw(index: Array, shape: tuple[int, ...]) -> Array:
     free = np.arange(result.size)
     # The rarest phase chooses its voxels first, and the commonest has those that are left.
     for phase in order[:-1]:
-        field = (index == phase).astype(float)
+        field = _level_set(index == phase)
         for matrix in matrices:
             field = np.tensordot(field, matrix, (0, 1))
         # Values that differ only by rounding tie, and go by position, on every processor alike.
@@ -98,6 +99,29 @@ def redraw(index: Array, shape: tuple[int, ...]) -> Array:
         chosen[ties[spread.astype(int)]] = True
         result[free[chosen]], free = phase, free[~chosen]
     return result.reshape(shape)
+
+
+def _level_set(inside: Mask) -> Floats:
+    """A smooth field that is positive inside, without the voxels' stairs but with thin features.
+
+    It is smoothed again and again, and each time pushed back to its own side at every voxel.
+    """
+    waves = [*map(fft.fftfreq, inside.shape[:2]), fft.rfftfreq(inside.shape[2])]
+    laplacian = sum(4 * np.sin(np.pi * each) ** 2 for each in np.ix_(*waves))
+    smoothing = 1 / (1 + 0.005 * laplacian**3)
+    near_boundary = np.not_equal(
+        *(
+            extreme(inside, 3, mode="wrap")
+            for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)
+        )
+    )
+    least = np.where(near_boundary, 0.3, 1.0)
+    field = side = np.where(inside, 1.0, -1.0)
+    for _ in range(30):
+        field = fft.irfftn(
+            smoothing * fft.rfftn(side * np.maximum(side * field, least)), inside.shape
+        )
+    return field
 
 
 def _resampling(old: int, new: int) -> Floats:

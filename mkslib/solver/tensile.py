@@ -72,7 +72,7 @@ def simulate_test(
     reach = np.linspace(0, np.abs(np.diff([0, *load.path])).sum(), 50)
     for label, phase in zip(composite.labels, composite.phases, strict=True):
         warn_if_softening(f"label {label}", phase.law, reach)
-    other, weight = _second(composite, load) if converge else (None, None)
+    other, weight, caveats = _second(composite, load) if converge else (None, None, ())
 
     work = reach[-1] * (composite.index.size + (other.index.size if other else 0))
     with progress_bar(progress, total=work, bar_format="{l_bar}{bar}| {elapsed}") as tick:
@@ -100,6 +100,7 @@ def simulate_test(
         residual=float(residuals.max()),
         converged=bool(residuals.max() <= stopping.tolerance),
         fields=first.fields,
+        notes=caveats,
     )
     if weight is None:
         return test
@@ -128,7 +129,7 @@ def stiffness(
         for p in composite.phases
     ]
     composite = composite._replace(phases=tuple(elastic))
-    other, weight = _second(composite, None) if converge else (None, 0.0)
+    other, weight, _ = _second(composite, None) if converge else (None, None, ())
     first = _stiffness(composite, stopping, threads)
     return (
         grids.extrapolate(first, _stiffness(other, stopping, threads), weight or 0.0)
@@ -156,24 +157,26 @@ def _composite(
     return composite
 
 
-def _second(composite: Composite, load: Load | None) -> tuple[Composite | None, float | None]:
-    """The second grid and its weight, which is 0 if none is needed and None if none will do."""
+def _second(
+    composite: Composite, load: Load | None
+) -> tuple[Composite | None, float | None, tuple[str, ...]]:
+    """The second grid, its weight and caveats. The weight is None where no grid will do."""
     memory = partial(solid_memory_needed, phases=len(composite.phases))
     if (grid := grids.second_grid(composite.index, memory)) is None:
-        return None, 0.0
+        return None, 0.0, ()
     box = np.multiply(composite.spacing, composite.index.shape)
     edges = box / grid.index.shape
     # The edge along an axis of one layer changes nothing, and is best like the others.
     edges[np.equal(grid.index.shape, 1)] = edges.min()
     other = composite._replace(index=grid.index, spacing=tuple(edges.tolist()))
     if carries(other, load):
-        return other, grid.weight
-    warn(
+        return other, grid.weight, grid.caveats
+    caveat = (
         "The solid holds together only by features too thin to redraw, so there is no converged "
-        "estimate, and the result is that of the voxels as they are; use a finer image.",
-        DataWarning,
+        "estimate, and the result is that of the voxels as they are; use a finer image."
     )
-    return None, None
+    warn(caveat, DataWarning)
+    return None, None, (caveat,)
 
 
 def _follow(

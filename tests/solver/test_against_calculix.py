@@ -29,7 +29,7 @@ def deck():
     for label, (shear, table) in enumerate(zip(SHEARS, TABLES, strict=True)):
         members = np.flatnonzero(mesh.in_element_order(LABELS == label)) + 1
         yield from mesh.element_set(f"P{label}", members)
-        yield from (f"*MATERIAL, NAME=P{label}", "*ELASTIC", f"{2e-7 * shear:.9e}, -0.9999999")
+        yield from (f"*MATERIAL, NAME=P{label}", "*ELASTIC", f"{2e-7 * shear:e}, -0.9999999")
         if table:
             yield from ("*PLASTIC", *(f"{stress}., {strain:f}" for strain, stress in table))
         yield f"*SOLID SECTION, ELSET=P{label}, MATERIAL=P{label}"
