@@ -48,7 +48,7 @@ def save_plot(
 def _draw_one(
     axes: Axes, strains: Floats, curve: Mapping[str, Array], about: Mapping[str, Any]
 ) -> None:
-    axes.plot(strains, curve["upper"], "--", color="0.45", label="Rule of mixtures")
+    axes.plot(strains, curve["upper"], "--", color="0.45", label="Current-strength mixture")
     axes.plot(strains, curve["stress"], color="C0", linewidth=2, label="Composite")
     if "stress_low" not in curve and "stress_spread" in curve:
         band = curve["stress"] - curve["stress_spread"], curve["stress"] + curve["stress_spread"]

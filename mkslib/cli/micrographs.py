@@ -18,24 +18,30 @@ _WITH_SPREAD = ("strength", "stress", "chi_soft", "chi_hard")
 _WORST = {"unfamiliar": "max", "iterations": "max", "residual": "max", "converged": "min"}
 
 
-def add_assumption(parser: ArgumentParser, settings: bool = True) -> None:
-    """``args.assume``, and with ``settings`` all else that `reconstruct` needs."""
+def add_assumption(parser: ArgumentParser, settings: bool = True, rolled: bool = False) -> Any:
+    """Return a group with ``args.assume``, and with ``settings`` all that `reconstruct` needs."""
     group = parser.add_argument_group("from a 2-D micrograph")
     group.add_argument(
         "--assume",
-        choices=["isotropic", "extruded"],
-        help="every section looks like the image, or the image continues unchanged along z",
+        choices=["isotropic", "extruded", *["rolled"] * rolled],
+        help="every section looks like the image, or the image continues unchanged along z"
+        + ", or it is the longitudinal section of rolled sheet" * rolled,
     )
-    if not settings:
-        return
     helps = {
         "reconstructions": "isotropic volumes to build (default: 8)",
         "edge": "voxels along their edges (default: 27)",
         "scale": "pixels along a voxel's edge (default: by the size of the features)",
         "seed": "of the reconstructions (default: 0)",
     }
-    for name, text in helps.items():
+    for name, text in helps.items() if settings else ():
         group.add_argument(f"--{name}", type=int, metavar="N", help=text)
+    return group
+
+
+def settings(args: Namespace) -> dict[str, int]:
+    """Those arguments of `from_micrograph` that were given."""
+    given = {key: getattr(args, name) for name, key in _SETTINGS.items()}
+    return {key: value for key, value in given.items() if value is not None}
 
 
 def is_assumed(args: Namespace) -> bool:
@@ -55,10 +61,7 @@ def reconstruct(args: Namespace, path: str, image: Mask) -> tuple[Mask, dict[str
     if image.ndim > 2 and image.shape[2:] != (1,):
         raise InputError(f"{path} is 3-D already, with shape {image.shape}; leave out --assume.")
     image = image.reshape(image.shape[:2])
-    given = {
-        key: value for name, key in _SETTINGS.items() if (value := vars(args)[name]) is not None
-    }
-    stack = micrograph.from_micrograph(image, args.assume, **given)
+    stack = micrograph.from_micrograph(image, args.assume, **settings(args))
     scale = args.scale or micrograph.pixels_per_voxel(image, args.assume, args.edge or 27)
     error = micrograph.fraction_error(image)
     built = "1 volume" if len(stack) == 1 else f"{len(stack)} volumes"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any
 
 from mkslib.cli.parser import labels, numbers
@@ -65,8 +65,19 @@ def phase_files(args: Namespace) -> list[str]:
     return [args.phases, *curves] if args.phases else curves
 
 
-def add_load(parser: ArgumentParser) -> None:
-    """What `read_load` needs."""
+def add_converge(parser: ArgumentParser, default: bool | None) -> None:
+    """``args.converge``."""
+    parser.add_argument(
+        "--converge",
+        action=BooleanOptionalAction,
+        default=default,
+        help="estimate the structure that the voxels depict, with an interval, or take the voxels "
+        f"as they are (default: --{'no-' * (default is False)}converge)",
+    )
+
+
+def add_load(parser: ArgumentParser, several: bool = False) -> None:
+    """What `read_load` needs, or with ``several`` directions, `read_loads`."""
     group = parser.add_argument_group("the load")
     group.add_argument(
         "--strain",
@@ -76,9 +87,12 @@ def add_load(parser: ArgumentParser) -> None:
     )
     group.add_argument(
         "--direction",
+        *([] if several else ["--axis"]),
+        action="append",
         type=lambda text: text if text in ("0", "1", "2") else read_numbers(text) or text,
         metavar="AXIS",
-        help="of the pull: x, y, z or a vector such as 1,1,0 (default: x)",
+        help="of the pull: x, y, z or a vector such as 1,1,0 (default: x)"
+        + "; repeat it for more" * several,
     )
     group.add_argument(
         "--strain-tensor",
@@ -91,14 +105,23 @@ def add_load(parser: ArgumentParser) -> None:
 
 def read_load(args: Namespace, strain: float = 0.1) -> Load:
     """A `Strain`, or a `Tension` that goes to ``strain`` unless the options say otherwise."""
+    load, *others = read_loads(args, strain)
+    if others:
+        raise InputError("Give one --direction; 'mkslib campaign' takes several.")
+    return load
+
+
+def read_loads(args: Namespace, strain: float = 0.1, axis: Any = "x") -> list[Load]:
+    """`read_load` for each direction, or else for ``axis``."""
     from mkslib.loads import Strain, Tension
 
     if args.strain_tensor is None:
         points = args.strain or [strain]
-        return Tension(points if len(points) > 1 else points[0], args.direction or "x")
+        path = points if len(points) > 1 else points[0]
+        return [Tension(path, direction) for direction in args.direction or [axis]]
     if args.strain or args.direction:
         raise InputError("--strain-tensor is the whole load; leave out --strain and --direction.")
-    return Strain(args.strain_tensor)
+    return [Strain(args.strain_tensor)]
 
 
 def _entries(args: Namespace) -> Entries:

@@ -76,10 +76,11 @@ def rows(volumes: Volumes, name: str, values: Array, columns: Mapping[str, Array
     ]
 
 
-def simulation_columns(result: Simulation) -> dict[str, Array]:
-    """Everything but the fields."""
-    names = (*RESPONSES, "dissipation", "iterations", "residual", "converged", "stress")
-    return {name: getattr(result, name) for name in names}
+def simulation_columns(result: Simulation, band: Mapping[str, Array]) -> dict[str, Array]:
+    """Everything but the fields, with the ``band`` of `intervals` after the responses."""
+    record = ("dissipation", "iterations", "residual", "converged", "stress")
+    columns = {name: getattr(result, name) for name in RESPONSES} | dict(band)
+    return columns | {name: getattr(result, name) for name in record}
 
 
 def uncertainty(
@@ -89,13 +90,21 @@ def uncertainty(
     shape = getattr(result, names[0]).shape
     unfamiliar = np.atleast_1d(result.unfamiliar)
     flags = {"unfamiliar": np.broadcast_to(unfamiliar.reshape(len(unfamiliar), -1), shape)}
+    band, about = intervals(result, names, level)
+    return band | flags, about
+
+
+def intervals(
+    result: Prediction | Simulation | Curve, names: tuple[str, ...], level: float
+) -> tuple[dict[str, Array], dict[str, float]]:
+    """Columns of intervals and their level, or nothing if the result has none."""
     try:
-        intervals = {name: result.interval(name, level) for name in names}
+        found = {name: result.interval(name, level) for name in names}
     except InputError:
-        return flags, {}
+        return {}, {}
     columns = {
         f"{name}_{end}": values
-        for name, ends in intervals.items()
+        for name, ends in found.items()
         for end, values in zip(("low", "high"), ends, strict=True)
     }
-    return columns | flags, {"level": level}
+    return columns, {"level": level}

@@ -5,38 +5,52 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgb
+from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array
 from mkslib.checks import as_stack
 from mkslib.errors import InputError
 from mkslib.loading import Axis, axis_index
-from mkslib.plots.style import HARD, SOFT, axes_or_new
+from mkslib.plots.style import HARD, PHASES, SOFT, axes_or_new
+from mkslib.volumes import Volume, as_solid_volume
 
 # Where a step along x, y and z goes on the page.
 _OBLIQUE = np.array([[1, 0], [0.42, 0.32], [0, 1]])
 
 
 def volume(ms: ArrayLike, *, title: str | None = None, ax: Axes | None = None) -> Axes:
-    """The three visible faces of a volume, with x to the right, y into the page and z up."""
-    stack, single = as_stack(ms)
-    if not single:
-        raise InputError(f"Cannot draw a stack of {len(stack)} volumes; choose one, as in ms[0].")
-    mask, ax = stack[0], axes_or_new(ax)
+    """The three visible faces of a volume, with x to the right, y into the page and z up.
+
+    A `Volume` is drawn in its true proportions, with a colour for each label.
+    """
+    if isinstance(ms, Volume):
+        mask, colours = _coloured(as_solid_volume(ms))
+        voxel = np.array(ms.spacing or (1, 1, 1))
+    else:
+        stack, single = as_stack(ms)
+        if not single:
+            raise InputError(
+                f"Cannot draw a stack of {len(stack)} volumes; choose one, as in ms[0]."
+            )
+        mask, colours, voxel = stack[0], [SOFT, HARD], np.ones(3)
+    ax, page = axes_or_new(ax), voxel[:, None] * _OBLIQUE
     for normal, side, light in ((1, 0, 0.95), (2, -1, 1.0), (0, -1, 0.72)):
         edges = [np.arange(length + 1) for length in mask.shape]
         edges[normal] = edges[normal][[side]]
-        corners = np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1).squeeze(normal) @ _OBLIQUE
-        shades = ListedColormap(light * np.array([to_rgb(SOFT), to_rgb(HARD)]))
+        corners = np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1).squeeze(normal) @ page
+        shades = ListedColormap(light * np.array([to_rgb(each) for each in colours]))
         face = mask.take(side, axis=normal)
-        ax.pcolormesh(corners[..., 0], corners[..., 1], face, cmap=shades, vmin=0, vmax=1)
+        ax.pcolormesh(
+            corners[..., 0], corners[..., 1], face, cmap=shades, vmin=0, vmax=len(colours) - 1
+        )
         ax.plot(*corners[[0, 0, -1, -1, 0], [0, -1, -1, 0, 0]].T, color="0.2", linewidth=0.6)
     for name, position, offset in (
         ("x", [0.5, 0, 0], (0, -7)),
         ("y", [1, 0.5, 0], (6, -5)),
         ("z", [0, 0, 0.5], (-7, 0)),
     ):
-        x, y = np.multiply(position, mask.shape) @ _OBLIQUE
+        x, y = np.multiply(position, mask.shape) @ page
         ax.annotate(name, (x, y), offset, textcoords="offset points", ha="center", va="center")
     ax.set(aspect="equal", title=title)
     ax.set_axis_off()
@@ -55,16 +69,28 @@ def section(
 ) -> Axes:
     """An image, or the section of a volume or field normal to ``axis``, by default the middle.
 
-    A field of numbers gets a colour bar with ``label``. The options are those of `imshow`.
+    A field of numbers gets a colour bar with ``label``, and a `Volume` a legend. The options are
+    those of `imshow`.
     """
-    plane, names = _plane(values, axis, index)
-    ax = axes_or_new(ax)
-    if plane.dtype == bool:
-        options = {"cmap": ListedColormap([SOFT, HARD]), "vmin": 0, "vmax": 1} | options
+    places, colours = _coloured(values) if isinstance(values, Volume) else (values, [SOFT, HARD])
+    plane, names = _plane(places, axis, index)
+    ax, labelled = axes_or_new(ax), plane.dtype == bool or isinstance(values, Volume)
+    if labelled:
+        options = {"cmap": ListedColormap(colours), "vmin": 0, "vmax": len(colours) - 1} | options
+    if isinstance(values, Volume):
+        edges = dict(zip("xyz", values.spacing or (1, 1, 1), strict=False))
+        options = {"aspect": edges[names[1]] / edges[names[0]]} | options
+        keys = [
+            Patch(color=colour, label=f"{values.names.get(each, f'label {each}')}: {share:.1%}")
+            for colour, (each, share) in zip(colours, values.fractions.items(), strict=True)
+        ]
+        if len(keys) <= len(PHASES):
+            ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     image = ax.imshow(plane.T, **{"origin": "lower", "interpolation": "nearest", **options})
-    if plane.dtype != bool:
+    if not labelled:
         ax.figure.colorbar(image, ax=ax, label=label, shrink=0.8)
-    ax.set(xlabel=f"{names[0]} (voxels)", ylabel=f"{names[1]} (voxels)", title=title)
+    ax.set(xlabel=f"{names[0]} (voxels)", ylabel=f"{names[1]} (voxels)")
+    ax.set_title(title or "", pad=24 if ax.get_legend() else None)
     return ax
 
 
@@ -90,6 +116,14 @@ def statistics(
     ax = section(plane, label=label, title=title, ax=ax, extent=extent, **options)
     ax.set(xlabel=f"shift in {names[0]} (voxels)", ylabel=f"shift in {names[1]} (voxels)")
     return ax
+
+
+def _coloured(volume: Volume) -> tuple[Array, list[str]]:
+    """Each voxel's place among the labels, and their colours."""
+    labels, places = np.unique(volume.labels, return_inverse=True)
+    if labels.tolist() == [1]:  # A mask that is all hard.
+        return places, [HARD]
+    return places, [PHASES[place % len(PHASES)] for place in range(len(labels))]
 
 
 def _plane(values: ArrayLike, axis: Axis, index: int | None) -> tuple[Array, str]:

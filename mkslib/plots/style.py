@@ -14,6 +14,8 @@ from mkslib.errors import InputError
 # Okabe and Ito's palette, whose colours stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 SOFT, HARD = "#F2D49B", "#0072B2"
+# For the labels of a volume, in rising order.
+PHASES = (SOFT, HARD, *COLOURS[1:])
 
 LABELS = {
     "strength": r"strength $\bar g/g_1$",

@@ -53,12 +53,8 @@ def plot_tests(
         if each.source == "measured":
             style |= {"color": _MEASURED_COLOURS[measured % 3], "linewidth": 1.1, "zorder": 2.5}
             measured += 1
-        (line,) = ax.plot(drawn.strain, drawn.stress, **style | ({} if number else options))
-        if drawn.band is not None:
-            shade: dict[str, Any] = {"color": line.get_color(), "alpha": 0.22, "linewidth": 0}
-            ax.fill_between(drawn.strain, *drawn.band, **shade)
-        for point, place in drawn.points.items() if certificate else ():
-            ax.plot(*place, _MARKERS[point], color=line.get_color(), ms=5, mfc="white", zorder=3)
+        marked = drawn if certificate else drawn._replace(points={})
+        draw_trace(ax, marked, **style | ({} if number else options))
 
     _explain(ax, traces, level, certificate)
     equivalent = all(isinstance(each.load, Strain) for each in tests)
@@ -86,6 +82,15 @@ def trace(test: TensileTest, engineering: bool = False, level: float | None = 0.
         strain, stresses = to_engineering(strain, stresses)
     band = (stresses[1], stresses[2]) if len(stresses) > 1 else None
     return Trace(strain, stresses[0], band, _points(test, engineering))
+
+
+def draw_trace(ax: Axes, drawn: Trace, **style: Any) -> None:
+    """Draw a curve in ``style``, with its band and its points in the same colour."""
+    colour = ax.plot(drawn.strain, drawn.stress, **style)[0].get_color()
+    if drawn.band is not None:
+        ax.fill_between(drawn.strain, *drawn.band, color=colour, alpha=0.22, linewidth=0)
+    for point, place in drawn.points.items():
+        ax.plot(*place, _MARKERS[point], color=colour, ms=5, mfc="white", zorder=3)
 
 
 def _points(test: TensileTest, engineering: bool) -> dict[str, tuple[float, float]]:

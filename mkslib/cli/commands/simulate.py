@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from mkslib.cli import options, output
+from mkslib.cli import options, output, phases
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -16,6 +16,8 @@ def register(subparsers: options.Subparsers) -> None:
     options.add_microstructure(parser)
     options.add_contrast(parser)
     options.add_loading(parser)
+    phases.add_converge(parser, default=False)
+    options.add_level(parser)
     options.add_table_output(parser)
     options.add_quiet(parser)
     options.add_solver(parser, single_solve=True)
@@ -25,6 +27,7 @@ def register(subparsers: options.Subparsers) -> None:
 def run(args: Namespace) -> None:
     from mkslib.checks import as_contrasts
     from mkslib.cli import fields, responses
+    from mkslib.results import RESPONSES
 
     contrasts, _ = as_contrasts(args.contrast)
     output.check_output(args.output, [".csv"], [args.file])
@@ -39,6 +42,7 @@ def run(args: Namespace) -> None:
         contrasts,
         args.axis,
         loading=args.loading,
+        converge=args.converge,
         fields=bool(args.fields),
         threads=args.threads,
         progress=output.show_progress(args),
@@ -46,4 +50,7 @@ def run(args: Namespace) -> None:
     )
     if result.fields is not None:
         fields.write_fields(args, volumes, result.fields)
-    responses.report(args, volumes, responses.simulation_columns(result), ("dissipation",))
+    band, level = responses.intervals(result, RESPONSES, args.level)
+    columns = responses.simulation_columns(result, band)
+    hidden = ("dissipation", *(name for name in band if name.startswith("chi")))
+    responses.report(args, volumes, columns, hidden, **level)

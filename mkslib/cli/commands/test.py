@@ -1,0 +1,124 @@
+"""``mkslib test``: the tensile test of a volume, a scan or micrographs."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mkslib.cli import options, output, phases, specimens
+from mkslib.errors import InputError
+from mkslib.io.phrases import measured_path, read_test
+
+if TYPE_CHECKING:
+    from mkslib.specimens import Specimen
+    from mkslib.tensile import TensileTest
+
+_SOLVER_OPTIONS = ("tolerance", "max_iterations", "threads", "fields")
+# A test goes this much further than a measured one, which ends at its greatest load.
+_BEYOND = 1.2
+
+
+def register(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "test",
+        help="the tensile test of a volume or micrograph: curve, certificate and error budget",
+        description="Compute the curve that a laboratory would measure, with elasticity, any "
+        "number of phases and pores. Grey images are segmented first. It prints the certificate; "
+        "--json and --output give the whole curve.",
+        epilog="example: mkslib test steel.npy --phase 0=voce:g0=300,g_inf=600,h0=4000 "
+        "--phase 1=linear:g0=1200,h=2000 --young 210000 --plot test.png",
+    )
+    specimens.add_specimen(parser)
+    phases.add_phases(parser)
+    phases.add_load(parser)
+    parser.add_argument(
+        "--predict",
+        action="store_true",
+        help="use the model, not the solver: quick, for two solids",
+    )
+    parser.add_argument("--model", metavar="FILE", help="predict with this stored model")
+    phases.add_converge(parser, default=True)
+    parser.add_argument(
+        "--measured",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a measured test to compare with; settings may follow, as in test.csv:area=12.5",
+    )
+    parser.add_argument("--plot", metavar="FILE.png", help="draw the test as .png, .svg or .pdf")
+    parser.add_argument("--engineering", action="store_true", help="plot engineering values")
+    options.add_table_output(parser)
+    options.add_quiet(parser)
+    options.add_solver(parser, single_solve=True)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> None:
+    from mkslib.cli import certificates
+    from mkslib.specimens import predict_test, simulate_test
+
+    _check_options(args)
+    materials = phases.read_phases(args)
+    measured = {text: read_test(text) for text in args.measured}
+    reach = max((each.strain[-1] for each in measured.values()), key=abs, default=None)
+    load = phases.read_load(args, 0.1 if reach is None else float(f"{_BEYOND * reach:.2g}"))
+    specimen = specimens.read_specimen(args, materials)
+    if args.fields and specimen.images:
+        output.note("The fields are those of the first rebuilt volume.", unless_failed=True)
+
+    settings: dict[str, Any] = {"converge": args.converge}
+    if args.predict or args.model:
+        test = predict_test(specimen, materials, load, model=args.model, **settings)
+    else:
+        settings |= options.solver_settings(args) | {"progress": output.show_progress(args)}
+        settings |= {"threads": args.threads, "fields": bool(args.fields)}
+        test = simulate_test(specimen, materials, load, **settings)
+
+    _write_files(args, specimen, test, measured)
+    if args.json:
+        about = {"files": specimens.files(args), "assume": specimen.assume}
+        about |= {"fractions": specimen.fractions, "load": vars(load), "converge": args.converge}
+        output.print_json(about | certificates.as_document(test, measured))
+    else:
+        output.release_notes()
+        print(certificates.as_text(test, measured))
+
+
+def _check_options(args: Namespace) -> None:
+    for name in options.given(args, *_SOLVER_OPTIONS) if args.predict or args.model else ():
+        raise InputError(
+            f"--{name.replace('_', '-')} is for the solver; leave out --predict and --model."
+        )
+    if args.strain_tensor and (args.engineering or args.measured):
+        raise InputError("--engineering and --measured are for a pull, not for --strain-tensor.")
+    given = [Path(each) for each in specimens.files(args)]
+    inputs = [*given, *(each for path in given if path.is_dir() for each in path.iterdir())]
+    others = [
+        args.model,
+        args.strokes,
+        *phases.phase_files(args),
+        *map(measured_path, args.measured),
+    ]
+    output.check_output(args.output, [".csv"], inputs + others)
+    output.check_output(args.plot, [".png", ".svg", ".pdf"], inputs + others)
+    output.check_output(args.fields, [".vti"], inputs + others)
+
+
+def _write_files(
+    args: Namespace, specimen: Specimen, test: TensileTest, measured: dict[str, TensileTest]
+) -> None:
+    if args.output:
+        output.write_csv(args.output, test.to_frame().to_dict("records"))
+    if test.fields is not None:
+        from mkslib.io.paraview import save_fields
+
+        save_fields(args.fields, specimen.volumes[0], test.fields)
+    if args.plot:
+        from mkslib.cli.tensile_plot import save_plot
+
+        names = {Path(measured_path(text)).name: each for text, each in measured.items()}
+        title = Path(specimens.files(args)[0]).resolve().name
+        save_plot(args.plot, title, specimen, test, names, args.engineering)
+    elif "segmentation" in test.spreads:
+        output.note("Check the segmentation: --plot FILE.png draws it.", unless_failed=True)
