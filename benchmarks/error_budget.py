@@ -1,7 +1,8 @@
 """How often the interval from flawed grey sections holds the stress of the whole known structure.
 
-The truth is the solver's converged stress at a strain of 0.05, for a volume that is 10 or so
-features across. Finished cases are kept in a temporary folder, so a stopped run resumes: delete
+The truth is the solver's stress at a strain of 0.05, extrapolated from the volume's grid and one of
+half as many voxels each way. The intervals are `predict_test`'s.
+Finished cases are kept in a temporary folder, so a stopped run resumes: delete
 that folder after a change to the code.
 """
 
@@ -16,7 +17,8 @@ from scipy import ndimage
 import mkslib
 from mkslib.generators import Recipe
 from mkslib.segmentation import draw_micrograph
-from mkslib.specimens import as_specimen, simulate_test
+from mkslib.solver import grids
+from mkslib.specimens import as_specimen, predict_test, simulate_test
 
 STORE = Path(tempfile.gettempdir(), "mkslib_error_budget")
 # The budget's constants were chosen on seeds below this.
@@ -93,12 +95,15 @@ def run_case(seed: int) -> dict:
         return json.loads(path.read_text())
     recipe, assume, contrast = known_structure(seed)
     volume, phases = recipe.build(), phases_of(contrast)
-    with warnings.catch_warnings(action="ignore", category=mkslib.DataWarning):
-        truth = simulate_test(volume, phases, STRAIN, threads=1)
-        case = {"truth": truth.stress[-1], "assume": assume, "contrast": contrast}
+    with warnings.catch_warnings(action="ignore", category=mkslib.MkslibWarning):
+        fine, coarse = (
+            simulate_test(each, phases, STRAIN, converge=False, threads=1).stress[-1]
+            for each in (volume, grids.redraw(volume.astype(np.uint8), (EDGE // 2,) * 3))
+        )
+        case = {"truth": 2 * fine - coarse, "assume": assume, "contrast": contrast}
         for name, view in views(recipe, volume, assume).items():
             specimen = as_specimen(view, assume, phases=phases)
-            test = simulate_test(specimen, phases, STRAIN, threads=1)
+            test = predict_test(specimen, phases, STRAIN)
             low, high = (each[-1] for each in test.interval("stress", 0.9))
             spreads = {cause: each[-1] for cause, each in test.spreads.items()}
             case[name] = {"stress": test.stress[-1], "low": low, "high": high, **spreads}
@@ -106,3 +111,25 @@ def run_case(seed: int) -> dict:
     path.with_suffix(".part").write_text(json.dumps(case))
     path.with_suffix(".part").replace(path)
     return case
+
+
+def measure(structures: int = 60) -> dict[str, float | str]:
+    cases = [run_case(FIRST_SEED + index) for index in range(structures)]
+    truth, contrast = (np.array([case[key] for case in cases]) for key in ("truth", "contrast"))
+    rolled = np.array([case["assume"] == "rolled" for case in cases])
+    figures = {}
+    for view in ("small", "one", "four"):
+        stress, low, high = (
+            np.array([case[view][key] for case in cases]) for key in ("stress", "low", "high")
+        )
+        held, half = (low <= truth) & (truth <= high), 50 * (high - low) / stress
+        figures |= {
+            f"{view}: % held by the 90% interval": 100 * held.mean(),
+            f"{view}: held, of isotropic and rolled": f"{held[~rolled].sum()}, {held[rolled].sum()}",
+            f"{view}: median half-width, %": np.median(half),
+            f"{view}: the same at contrast 3": np.median(half[contrast == 3]),
+            f"{view}: mean absolute error of the stress, %": 100
+            * np.abs(stress / truth - 1).mean(),
+            f"{view}: mean error, %": 100 * (stress / truth - 1).mean(),
+        }
+    return figures

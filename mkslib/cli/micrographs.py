@@ -68,7 +68,8 @@ def reconstruct(args: Namespace, path: str, image: Mask) -> tuple[Mask, dict[str
     note(
         f"{path}: Assumed {args.assume}, and built {built} of "
         f"{' x '.join(map(str, stack.shape[1:]))} voxels, each {scale} px wide. The hard fraction "
-        f"is {image.mean():.3f} +/- {error:.3f} for this field of view, which no spread includes.",
+        f"is {image.mean():.3f} +/- {error:.3f} for this field of view, which no spread includes; "
+        "the interval of 'mkslib test' does.",
         unless_failed=True,
     )
     about = {"reconstructions": len(stack), "scale": scale, "hard_fraction_error": error}

@@ -26,6 +26,7 @@ def plot_segmentation(
         if not 0 <= index < labels.shape[2]:
             raise InputError(f"There is no slice {index}; choose from 0 to {labels.shape[2] - 1}.")
         image, labels = image[:, :, found.box[2].start + index], labels[:, :, index]
+    across = 3 if ax is None else 1  # Given axes may be a narrow panel.
     if ax is None:
         ax = panels(1, size=(7, np.clip(6.4 * image.shape[1] / image.shape[0], 2, 8) + 0.9))[1]
     low, high = np.quantile(image[columns, rows], [0.002, 0.998])
@@ -46,6 +47,6 @@ def plot_segmentation(
         frame = Rectangle(corner, len(x), len(y), fill=False, color=COLOURS[1], ls="--", lw=1.5)
         frame.set_label("kept")
         keys.append(ax.add_patch(frame))  # type: ignore[arg-type]
-    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=across, frameon=False)
     ax.set(xlabel="x (pixels)", ylabel="y (pixels)")
     return ax

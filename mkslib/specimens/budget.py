@@ -64,6 +64,7 @@ def budgeted_test(specimen: Specimen, full: Tester, quick: Tester) -> TensileTes
         test,
         spreads=spreads,
         converged=all(each.converged for each in (test, *runs)),
+        unfamiliar=any(each.unfamiliar for each in (test, *runs)),
         residual=max(each.residual for each in (test, *runs)),
         notes=(*test.notes, *specimen.summary().splitlines()),
     )

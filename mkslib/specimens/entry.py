@@ -1,7 +1,6 @@
 """The public functions, which read paths and segment grey images, and hand labels on."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -166,40 +165,36 @@ def _labelled(
     """One image or volume as labels, segmented if it is grey."""
     if isinstance(source, Volume):
         return source if spacing is None else replace(source, spacing=spacing)  # type: ignore[arg-type]
-    if (volume := _read_labels(source, phases, reading)) is not None:
-        return as_volume(volume, spacing)
+    if isinstance(source, str | os.PathLike):
+        from mkslib.io.microstructures import holds_grey, load_grey, load_volume
 
+        if holds_grey(source, **reading):
+            choices = {name: reading[name] for name in _GREY_READING if name in reading}
+            grey, stated = load_grey(source, **choices)
+            return _segmented(grey, phases, stated if spacing is None else spacing, reading)
+        volume = as_volume(load_volume(source, **reading), spacing)
+    elif isinstance(source, np.ndarray) and source.dtype.kind == "f" and np.mod(source, 1).any():
+        return _segmented(source, phases, spacing, reading)
+    else:
+        volume = as_volume(source, spacing)
+    if _is_grey(volume, phases):
+        return _segmented(volume.labels, phases, volume.spacing, reading)
+    return volume
+
+
+def _segmented(
+    grey: Any, phases: Phases | None, spacing: Spacing, reading: dict[str, Any]
+) -> Volume:
+    """Cut a picture into as many phases as were given, whose labels rise with brightness."""
     from mkslib.segmentation import segment
 
-    if isinstance(source, str | os.PathLike):
-        from mkslib.io.microstructures import load_grey
-
-        source, stated = load_grey(source, **{k: reading[k] for k in _GREY_READING if k in reading})
-        spacing = stated if spacing is None else spacing
-    given = {} if phases is None else phases_by_label(Volume(np.zeros((1, 1))), phases)
-    count = len(given) if len(given) > 1 else None
-    return segment(source, phases=count, spacing=spacing, crop=reading.get("crop", True))
-
-
-def _read_labels(source: Any, phases: Phases | None, reading: dict[str, Any]) -> Volume | None:
-    """The labels of an array or a file, or None if its values are for `segment`."""
-    with warnings.catch_warnings(record=True, action="always") as heard:
-        try:
-            if isinstance(source, str | os.PathLike):
-                from mkslib.io.microstructures import load_volume
-
-                volume = load_volume(source, **reading)
-            else:
-                volume = as_volume(source)
-        except InputError as fault:
-            if "segment" not in str(fault):  # The remedy that is named for values that are grey.
-                raise
-            return None
-    if _is_grey(volume, phases):
-        return None
-    for each in heard:
-        warn(str(each.message), each.category)  # type: ignore[arg-type]
-    return volume
+    keys = [] if phases is None else sorted(phases_by_label(Volume(np.zeros((1, 1))), phases))
+    count = len(keys) if len(keys) > 1 else None
+    found = segment(grey, phases=count, spacing=spacing, crop=reading.get("crop", True))
+    if count is None or keys == list(range(count)):
+        return found
+    errors = {keys[rank]: error for rank, error in found.fraction_errors.items()}
+    return replace(found, labels=np.take(keys, found.labels), fraction_errors=errors)
 
 
 def _is_grey(volume: Volume, phases: Phases | None) -> bool:

@@ -81,6 +81,13 @@ def test_a_mask_of_0_and_255_suits_a_list_of_phases():
     assert specimen.fractions[1] == pytest.approx(mask.mean())
 
 
+def test_grey_levels_rise_through_the_labels_that_have_phases():
+    truth = image(80, size=12)
+    specimen = as_specimen(draw_micrograph(truth) / 255, "extruded", phases={4: HARD, 2: SOFT})
+    assert specimen.fractions[4] == pytest.approx(truth.mean(), abs=0.015)
+    assert set(specimen.fraction_errors["segmentation"]) == {2, 4}
+
+
 def test_a_segmented_scan_has_its_share():
     scan = draw_micrograph(mkslib.generate("noise", 0.4, shape=16, size=8), blur=0.5)
     test = simulate_test(segment(scan), PHASES, 0.02, converge=False)
