@@ -24,6 +24,7 @@ def predict_curve(
     model: ModelLike = None,
     loading: ArrayLike | None = None,
     steps: int = 100,
+    converge: bool = False,
 ) -> Curve:
     """Predict the flow curve of a volume (x, y, z), or of each in a stack (n, x, y, z).
 
@@ -37,12 +38,17 @@ def predict_curve(
         The axis of tension, or its velocity gradient.
     model
         A model, a shipped model's name, or a stored model's path.
+    converge
+        Predict the structure that the voxels depict, on an endless grid, and not the voxels.
     """
     calibrated = load_model(model)
     stack, single = along_load(ms, axis, loading)
     laws, strains = (as_law(soft), as_law(hard)), as_strains(strain, steps)
     fraction = np.array([np.count_nonzero(volume) / volume.size for volume in stack])
-    curve = calibrated.curve(calibrated.describe(stack), fraction, *laws, strains)
+    if converge:
+        curve = calibrated.converged_curve(stack, *laws, strains)
+    else:
+        curve = calibrated.curve(calibrated.describe(stack), fraction, *laws, strains)
     # A single phase has no contrast to leave the range.
     if (mixed := (fraction > 0) & (fraction < 1)).any():
         calibrated.warn_outside_range(curve.contrast[mixed])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +13,14 @@ from mkslib.io.phrases import read_law
 if TYPE_CHECKING:
     from mkslib.search import Ranking
 
-_GOAL = ("by", "strain", "lowest", "min_stress", "min_elongation", "axis", "model")
+_GOAL = ("by", "strain", "lowest", "min_stress", "min_elongation", "axis", "model", "converge")
 _MEANINGS = {
     "stress": "the stress at strain {strain:g}",
     "elongation": "uniform elongation, as true plastic strain",
     "distance": "the largest relative difference from the target's stress",
+    "proof_stress": "the proof stress Rp0.2",
+    "tensile_strength": "the tensile strength Rm",
+    "uniform_elongation": "the uniform elongation Ag, as an engineering strain",
 }
 _CURVE_COLUMNS = {"volume", "strain", "stress", "strain_soft"}
 
@@ -25,14 +28,25 @@ _CURVE_COLUMNS = {"volume", "strain", "stress", "strain_soft"}
 def add_search(parser: ArgumentParser, top: int, confirm: str) -> None:
     """The laws, the objective and the outputs. ``confirm`` is the help of that option."""
     options.add_laws(parser)
+    group = parser.add_argument_group("elasticity, which turns flow curves into tensile tests")
+    for name, text in (("young", "Young's modulus"), ("poisson", "Poisson's ratio (default: 0.3)")):
+        group.add_argument(
+            f"--{name}",
+            type=options.numbers,
+            metavar="SOFT [HARD]",
+            help=f"{text}, of both or each",
+        )
     group = parser.add_argument_group("objective")
     group.add_argument(
         "--by",
         choices=list(_MEANINGS),
-        help="stress at --strain (the default), uniform elongation, or distance to --target",
+        help="stress at --strain (the default), elongation, or distance to --target; with --young, "
+        "also a value of the test certificate",
     )
     group.add_argument(
-        "--strain", type=float, help="the plastic strain (default: 0.1, or the target's last)"
+        "--strain",
+        type=float,
+        help="plastic, or total with --young (default: 0.1, or the target's last)",
     )
     group.add_argument(
         "--target", metavar="CURVE", help="a CSV from 'mkslib curve', or a curve given as a law is"
@@ -41,6 +55,11 @@ def add_search(parser: ArgumentParser, top: int, confirm: str) -> None:
     group.add_argument("--min-stress", type=float, metavar="S", help="the least stress at --strain")
     group.add_argument(
         "--min-elongation", type=float, metavar="E", help="the least uniform elongation"
+    )
+    group.add_argument(
+        "--converge",
+        action=BooleanOptionalAction,
+        help="judge the structure that the voxels depict (default: only with --young)",
     )
     options.add_axis(parser)
     options.add_model(parser)
@@ -67,7 +86,7 @@ def check_outputs(args: Namespace, inputs: list[Any], ndim: int = 3) -> list[Any
 
 def settings(args: Namespace) -> dict[str, Any]:
     """The arguments that `screen` and `design` share."""
-    soft, hard = options.read_laws(args)
+    soft, hard = _materials(args)
     shared = options.given(args, *_GOAL, "top", "confirm")
     target = None if args.target is None else _read_target(args.target)
     return dict(shared, soft=soft, hard=hard, target=target, progress=output.show_progress(args))
@@ -113,6 +132,18 @@ def as_cell(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return ",".join(f"{each:g}" if isinstance(each, float) else str(each) for each in value)
     return value
+
+
+def _materials(args: Namespace) -> tuple[Any, ...]:
+    """The two laws, as phases if they have moduli."""
+    from mkslib.phases import Phase
+
+    laws, constants = options.read_laws(args), [args.young, args.poisson or [0.3]]
+    if not args.young and not args.poisson:
+        return laws
+    if not args.young or max(map(len, constants)) > 2:
+        raise InputError("Give --young, and --poisson if you like, one value or two each.")
+    return tuple(map(Phase, laws, *((each[0], each[-1]) for each in constants)))
 
 
 def _read_target(text: str) -> Any:

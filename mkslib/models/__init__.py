@@ -2,10 +2,15 @@
 
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from mkslib.errors import InputError
 from mkslib.models.base import Model
 from mkslib.storage import PathLike, load_archive
+
+if TYPE_CHECKING:
+    from mkslib.models.physics import PhysicsModel
+    from mkslib.models.physics.correction import Correction
 
 SHIPPED = Path(__file__).parent / "shipped"
 NAMES = ("paper", "physics")
@@ -27,6 +32,11 @@ def load_model(model: ModelLike = None) -> Model:
     return _read(model)
 
 
+def shipped_correction() -> "Correction":
+    """What the shipped physics model adds to a draft."""
+    return cast("PhysicsModel", _shipped("physics")).correction
+
+
 @cache
 def _shipped(name: str) -> Model:
     return _read(SHIPPED / f"{name}.npz")
@@ -38,4 +48,7 @@ def _read(path: PathLike) -> Model:
 
     classes: dict[str, type[Model]] = {PaperModel.kind: PaperModel, PhysicsModel.kind: PhysicsModel}
     arrays, header = load_archive(path, {kind: cls.format_version for kind, cls in classes.items()})
+    if header["kind"] == PhysicsModel.kind and header["version"] == 1:
+        # Format 1 predates the correction, which depends on nothing else in a model.
+        arrays = shipped_correction().to_arrays() | arrays
     return classes[header["kind"]].from_arrays(arrays, header["provenance"])

@@ -1,6 +1,7 @@
 """What every calibrated model shares: input checks, phase swapping and result shapes."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,12 +9,20 @@ from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array, Floats, Mask
 from mkslib.checks import as_contrasts, as_stack
-from mkslib.errors import CalibrationWarning, warn
+from mkslib.errors import CalibrationWarning, InputError, warn
 from mkslib.laws import Law
 from mkslib.loading import Axis, tension_axis
 from mkslib.models.mean_field import mean_field_curve
 from mkslib.results import Curve, Prediction, drop_axes
 from mkslib.storage import PathLike, save_archive
+
+# Whether the caller gave a single volume, and a single contrast.
+Single = tuple[bool, bool]
+
+ONLY_VOXELS = (
+    "This model predicts the voxels as they are, for rigid-plastic phases; "
+    "use model='physics' for converge=True and for predict_test."
+)
 
 
 def along_load(ms: ArrayLike, axis: Axis, loading: ArrayLike | None) -> tuple[Mask, bool]:
@@ -54,16 +63,23 @@ class Model(ABC):
         axis: Axis = 0,
         *,
         loading: ArrayLike | None = None,
+        converge: bool = False,
     ) -> Prediction:
         """Predict a volume (x, y, z) or a stack (n, x, y, z) at one contrast or several.
 
-        Tension is along ``axis``. ``loading`` gives it as a velocity gradient instead.
+        Tension is along ``axis``. ``loading`` gives it as a velocity gradient instead. With
+        ``converge``, the result is for the structure that the voxels depict, on an endless grid.
         """
         stack, single_volume = along_load(ms, axis, loading)
         contrasts, single_contrast = as_contrasts(contrast)
         self.warn_outside_range(contrasts)
         grid = np.broadcast_to(contrasts, (len(stack), len(contrasts)))
-        return self._predict(self.describe(stack), grid, single_volume, single_contrast)
+        single = single_volume, single_contrast
+        if converge:
+            found = self.converged_responses(stack, contrasts, single)
+        else:
+            found = self._predict(self.describe(stack), grid, *single)
+        return replace(found, contrast=drop_axes(grid, *single))
 
     def _predict(
         self, description: Any, contrast: Floats, single_volume: bool, single_contrast: bool
@@ -76,6 +92,14 @@ class Model(ABC):
     ) -> Curve:
         """The (n, m) curves of described volumes, by the paper's mean-field hardening loop."""
         return mean_field_curve(self, description, fraction, soft, hard, strains)
+
+    def converged_responses(self, stack: Mask, contrasts: Floats, single: Single) -> Prediction:
+        """`predict` for the structures that (n, x, y, z) volumes depict, loaded along x."""
+        raise InputError(ONLY_VOXELS)
+
+    def converged_curve(self, stack: Mask, soft: Law, hard: Law, strains: Floats) -> Curve:
+        """`curve` for the same."""
+        raise InputError(ONLY_VOXELS)
 
     def warn_outside_range(self, contrast: Floats) -> None:
         """Warn if the stronger phase exceeds the weaker by more than the calibration covers."""

@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mkslib._arrays import Floats, Mask
 from mkslib.generators import Recipe
+from mkslib.presentation import Summarised, plotting, table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
+@dataclass(frozen=True, eq=False, repr=False)
+class Candidate(Summarised):
     """A volume, with the objective's value from the model and, once confirmed, from the solver.
 
     source, index
@@ -28,6 +32,8 @@ class Candidate:
         The volume or its contrast is outside what the model was calibrated on.
     doubtful
         A phase has strained so far that its shape would have changed, which model and solver omit.
+    elastic
+        Its curves are tensile tests, so ``strain`` is total and not plastic.
     """
 
     fraction: float
@@ -45,6 +51,7 @@ class Candidate:
     index: int | None = None
     hard: tuple[float, ...] | None = None
     recipe: Recipe | None = None
+    elastic: bool = False
 
     @property
     def stress(self) -> Floats:
@@ -59,6 +66,29 @@ class Candidate:
         flags = ("feasible", "unfamiliar", "doubtful")
         return origin | recipe | {name: getattr(self, name) for name in names + flags}
 
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each point of its curves."""
+        names = ("strain", "predicted_stress", "simulated_stress")
+        return table({n: values for n in names if (values := getattr(self, n)) is not None})
+
+    def plot(self, **options: Any) -> Any:
+        """Draw its curve: see `mkslib.plots.plot_candidates`."""
+        return plotting().plot_candidates([self], **options)
+
+    def summary(self) -> str:
+        """Where it comes from, its values, and what to beware of."""
+        origin = self.recipe.family if self.recipe else self.source or "volume"
+        place = "" if self.index is None else f" {self.index}"
+        solved = "" if self.simulated is None else f", simulated {self.simulated:.4g}"
+        flags = {
+            "infeasible": not self.feasible,
+            "unfamiliar": self.unfamiliar,
+            "doubtful": self.doubtful,
+        }
+        raised = "".join(f"; {name}" for name, value in flags.items() if value)
+        values = f"predicted {self.predicted:.4g}{solved}"
+        return f"{origin}{place}, {self.fraction:.1%} hard: {values}{raised}"
+
 
 class Skipped(NamedTuple):
     """An input that could not be screened, and why."""
@@ -67,8 +97,8 @@ class Skipped(NamedTuple):
     reason: str
 
 
-@dataclass(frozen=True)
-class Ranking:
+@dataclass(frozen=True, repr=False)
+class Ranking(Summarised):
     """The best ``candidates`` by ``objective``, of the ``evaluated`` that the model judged.
 
     Those that the solver confirmed come first, in the order of its values.
@@ -86,3 +116,19 @@ class Ranking:
     def rows(self) -> list[dict[str, Any]]:
         """A record for each candidate, as `pandas.DataFrame` takes them."""
         return [{"rank": rank, **each.row()} for rank, each in enumerate(self.candidates, 1)]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The `rows` as a table."""
+        rows = self.rows()
+        names = dict.fromkeys(name for row in rows for name in row)
+        return table({name: [row.get(name) for row in rows] for name in names})
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the leaders' curves: see `mkslib.plots.plot_candidates`."""
+        return plotting().plot_candidates(self.candidates, **options)
+
+    def summary(self) -> str:
+        """A line for each of the first ten."""
+        skipped = f" ({len(self.skipped)} skipped)" if self.skipped else ""
+        lines = [f"{rank:>3}. {each!r}" for rank, each in enumerate(self.candidates[:10], 1)]
+        return "\n".join([f"The best of {self.evaluated} by {self.objective}{skipped}", *lines])

@@ -12,10 +12,12 @@ from mkslib.checks import positive, whole
 from mkslib.errors import DataWarning, warn
 from mkslib.generators import Recipe
 from mkslib.generators.recipe import Shape
-from mkslib.laws import LawLike, as_law
-from mkslib.loading import Axis, axis_index
-from mkslib.models import ModelLike, load_model
+from mkslib.laws import LawLike
+from mkslib.loading import Axis
+from mkslib.models import ModelLike
+from mkslib.phases import Phase
 from mkslib.search.candidates import Candidate, Ranking
+from mkslib.search.curves import make_curves
 from mkslib.search.judge import Judge, flags_instead_of_warnings, warn_about
 from mkslib.search.objectives import make_goal
 from mkslib.search.space import Range, Space
@@ -27,8 +29,8 @@ _NO_GAIN = 5e-4
 
 
 def design(
-    soft: LawLike,
-    hard: LawLike,
+    soft: LawLike | Phase,
+    hard: LawLike | Phase,
     by: str | None = None,
     *,
     strain: float | None = None,
@@ -47,6 +49,7 @@ def design(
     shape: Shape = 27,
     axis: Axis = 0,
     model: ModelLike = None,
+    converge: bool | None = None,
     evaluations: int = 400,
     confirm: int | None = None,
     tolerance: float = 0.005,
@@ -56,8 +59,8 @@ def design(
 ) -> Ranking:
     """Find the generated volume that best meets an objective, as judged by the full-field solver.
 
-    by, strain, target, lowest, min_stress, min_elongation
-        The objective, as in `screen`.
+    soft, hard, by, strain, target, lowest, min_stress, min_elongation, converge
+        The materials and the objective, as in `screen`.
     family, direction, phase
         One choice or a list of them, for these arguments of `generate`. By default all are tried.
     fraction, size, aspect, spread, separation
@@ -73,7 +76,7 @@ def design(
         The most candidates to return. Each is the best of its family and phase.
     """
     goal = make_goal(by, strain, target, lowest, min_stress, min_elongation)
-    judge = Judge(goal, as_law(soft), as_law(hard), axis_index(axis), load_model(model))
+    judge = Judge(goal, make_curves(soft, hard, axis, model, converge))
     space = Space(
         shape,
         {"family": family, "direction": direction, "phase": phase},
@@ -187,7 +190,7 @@ class _Search:
             return tried
         strains = self.goal.objective.strains
         # The slope of log stress against fraction, were the stress the phases' geometric mean.
-        slope = float(np.log(self.judge.hard(strains) / self.judge.soft(strains)).mean())
+        slope = float(np.log(self.judge.curves.contrast(strains)).mean())
         if abs(slope) < 0.01:
             return tried
         latest = tried

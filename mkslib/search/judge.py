@@ -4,18 +4,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from mkslib._arrays import Floats, Mask
-from mkslib.curves import predict_curve
-from mkslib.errors import CalibrationWarning, DataWarning, warn
-from mkslib.laws import Law
-from mkslib.models.base import Model
-from mkslib.results import Curve
+from mkslib.errors import CalibrationWarning, DataWarning, InputError, warn
 from mkslib.search.candidates import Candidate
-from mkslib.search.objectives import Goal
+from mkslib.search.curves import Curves, FlowCurves, TensileTests
+from mkslib.search.objectives import CERTIFICATE, Goal
 
 # By this mean strain, a phase's features are exp(1.5 * 0.25) = 1.45 times as slender as they were.
 GEOMETRY_LIMIT = 0.25
@@ -26,71 +22,66 @@ class Judge:
     """Everything that is the same for each volume of a search."""
 
     goal: Goal
-    soft: Law
-    hard: Law
-    axis: int
-    model: Model
+    curves: FlowCurves | TensileTests
+
+    def __post_init__(self) -> None:
+        if self.goal.objective.name in CERTIFICATE and isinstance(self.curves, FlowCurves):
+            raise InputError(
+                f"Ranking by {self.goal.objective.name} needs elasticity; give each law as "
+                "Phase(law, young=...), or add --young."
+            )
 
     def predict(self, volumes: Sequence[Mask]) -> list[Candidate]:
         """Judge volumes on one grid. A stack among them is judged by its mean curve."""
         stacks = [each.reshape(-1, *each.shape[-3:]) for each in volumes]
-        curve = predict_curve(np.concatenate(stacks), *self._problem(), self.axis, model=self.model)
-        ends = np.cumsum([len(each) for each in stacks])
-        return [
-            self._candidate(volume, curve, slice(end - len(stack), end))
-            for volume, stack, end in zip(volumes, stacks, ends, strict=True)
-        ]
+        curves = self.curves.predict(np.concatenate(stacks), self.goal.strains)
+        ends = np.cumsum([len(each) for each in stacks])[:-1]
+        parts = zip(*(np.split(each, ends) for each in curves), strict=True)
+        return list(map(self._candidate, volumes, map(Curves._make, parts)))
 
     def confirm(self, candidate: Candidate, threads: int | None = None) -> Candidate:
         """Add the solver's curve, and let it decide the flags."""
-        from mkslib.solver import simulate_curve
-
         stack = candidate.volume.reshape(-1, *candidate.volume.shape[-3:])
-        curve = simulate_curve(stack, *self._problem(), self.axis, threads=threads)
-        stress = curve.stress.mean(axis=0)
+        curves = self.curves.solve(stack, self.goal.strains, threads)
+        stress = curves.stress.mean(axis=0)
         return replace(
             candidate,
             simulated=self.goal.value(stress),
             simulated_stress=stress,
             feasible=not self.goal.shortfall(stress),
-            doubtful=self._is_doubtful(curve, slice(None), candidate.fraction),
+            doubtful=self._is_doubtful(curves, candidate.fraction),
         )
 
     def cost(self, candidate: Candidate) -> tuple[float, float]:
         """The sort key that puts the best first."""
         return self.goal.cost(candidate.stress)
 
-    def _problem(self) -> tuple[Law, Law, Floats]:
-        return self.soft, self.hard, self.goal.strains
-
-    def _candidate(self, volume: Mask, curve: Curve, rows: slice) -> Candidate:
-        stress = curve.stress[rows].mean(axis=0)
+    def _candidate(self, volume: Mask, curves: Curves) -> Candidate:
+        stress, strains = curves.stress.mean(axis=0), self.goal.strains
         fraction = np.count_nonzero(volume) / volume.size
-        used = slice(np.searchsorted(curve.strain, self.goal.reach(stress)) + 1)
-        contrast = curve.strength_hard[rows, used] / curve.strength_soft[rows, used]
-        beyond = np.maximum(contrast, 1 / contrast).max() > self.model.contrast_range[1] + 1e-9
-        flags: Any = np.broadcast_to(np.transpose(curve.unfamiliar), curve.stress.T.shape).T
+        used = slice(np.searchsorted(strains, self.goal.reach(stress)) + 1)
         return Candidate(
             fraction=float(fraction),
             predicted=self.goal.value(stress),
-            predicted_spread=self._spread(curve.stress[rows]) if volume.ndim == 4 else None,
+            predicted_spread=self._spread(curves.stress) if volume.ndim == 4 else None,
             feasible=not self.goal.shortfall(stress),
-            unfamiliar=bool(flags[rows].any() or (beyond and 0 < fraction < 1)),
-            doubtful=self._is_doubtful(curve, rows, fraction),
+            unfamiliar=bool(curves.unfamiliar[:, used].any()),
+            doubtful=self._is_doubtful(curves, fraction),
             volume=volume,
-            strain=curve.strain,
+            strain=strains,
             predicted_stress=stress,
+            elastic=isinstance(self.curves, TensileTests),
         )
 
     def _spread(self, stresses: Floats) -> float:
         values = [self.goal.value(each) for each in stresses]
         return float(np.std(values, ddof=min(1, len(values) - 1)))
 
-    def _is_doubtful(self, curve: Curve, rows: slice, fraction: float) -> bool:
-        reach = self.goal.reach(curve.stress[rows].mean(axis=0))
-        busiest = np.maximum(curve.strain_soft[rows], curve.strain_hard[rows]).mean(axis=0)
+    def _is_doubtful(self, curves: Curves, fraction: float) -> bool:
+        reach = self.goal.reach(curves.stress.mean(axis=0))
+        busiest = np.interp(reach, self.goal.strains, curves.busiest.mean(axis=0))
         # A single phase has no geometry to change.
-        return bool(0 < fraction < 1 and np.interp(reach, curve.strain, busiest) > GEOMETRY_LIMIT)
+        return bool(0 < fraction < 1 and busiest > GEOMETRY_LIMIT)
 
 
 @contextmanager

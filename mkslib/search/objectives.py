@@ -9,14 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Floats
+from mkslib.certificate import engineering, greatest_load, proof_stress
 from mkslib.checks import as_strains, positive
 from mkslib.errors import InputError
 from mkslib.laws import as_law
+from mkslib.search.curves import SURELY_ELASTIC
+from mkslib.tensile import TensileTest
 
-OBJECTIVES = ("stress", "elongation", "distance")
+CERTIFICATE = ("proof_stress", "tensile_strength", "uniform_elongation")
+OBJECTIVES = ("stress", "elongation", "distance", *CERTIFICATE)
 DEFAULT_STRAIN = 0.1
 
 _NECKING_STRAINS = np.append(0, np.geomspace(0.002, 1, 40))
+_PROOF_STRAINS = np.append(SURELY_ELASTIC, np.geomspace(0.002, 0.1, 100))
+_PEAK_STRAINS = np.geomspace(0.0005, 0.5, 100)
 # Where a target is compared, as shares of its last strain. Curves bend most at first yield.
 _TARGET_SHARES = np.linspace(0, 1, 25) ** 2
 
@@ -42,12 +48,47 @@ def uniform_elongation(strain: ArrayLike, stress: ArrayLike) -> float:
     return float(np.interp(0, -slopes, middles))
 
 
+def _proof_stress(stress: Floats) -> float:
+    """Rp0.2, or the last force of a bar that has not yielded by then."""
+    extension, force = engineering(_PROOF_STRAINS, stress)
+    found = proof_stress(extension, force, stress[0] / _PROOF_STRAINS[0])
+    return force[-1] if np.isnan(found) else found
+
+
+def _peak(stress: Floats) -> tuple[float, float]:
+    """The engineering strain and stress at the greatest load, or at the end if it still rises."""
+    found = greatest_load(_PEAK_STRAINS, stress)
+    last = engineering(_PEAK_STRAINS[-1], stress[-1])
+    return (float(last[0]), float(last[1])) if np.isnan(found[0]) else found
+
+
 class Measure(NamedTuple):
-    """A number ``of`` the stresses at ``strains``."""
+    """A number ``of`` the stresses at ``strains``. It may ``rest`` on less than all of them."""
 
     name: str
     strains: Floats
     of: Callable[[Floats], float]
+    rest: Callable[[Floats], float] | None = None
+
+
+def _necking(stress: Floats) -> float:
+    return uniform_elongation(_NECKING_STRAINS, stress)
+
+
+def _peak_strain(stress: Floats) -> float:
+    return float(np.log1p(_peak(stress)[0]))
+
+
+# The measures that find their own strain.
+_FOUND = {
+    each.name: each
+    for each in (
+        Measure("elongation", _NECKING_STRAINS, _necking, _necking),
+        Measure("proof_stress", _PROOF_STRAINS, _proof_stress, lambda _: 0.01),
+        Measure("tensile_strength", _PEAK_STRAINS, lambda stress: _peak(stress)[1], _peak_strain),
+        Measure("uniform_elongation", _PEAK_STRAINS, lambda stress: _peak(stress)[0], _peak_strain),
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -80,8 +121,8 @@ class Goal:
 
     def reach(self, stress: Floats) -> float:
         """The largest strain on which the verdict on this curve rests."""
-        necks = self.objective.name == "elongation"
-        own = self.value(stress) if necks else self.objective.strains[-1]
+        rest = self.objective.rest
+        own = rest(self._at(self.objective, stress)) if rest else self.objective.strains[-1]
         others = [
             least if each.name == "elongation" else each.strains[-1] for each, least in self.floors
         ]
@@ -116,16 +157,13 @@ def make_goal(
         raise InputError("Ranking by distance needs a curve; give it with target= (--target).")
     if by != "distance" and target is not None:
         raise InputError(f"A target is for ranking by distance, not by {by}; leave out one.")
-    if by == "elongation" and strain is not None and min_stress is None:
-        raise InputError(f"Uniform elongation finds its own strain; leave out the strain {strain}.")
+    if by in _FOUND and strain is not None and min_stress is None:
+        raise InputError(f"Ranking by {by} finds its own strain; leave out the strain {strain}.")
     last = DEFAULT_STRAIN if strain is None else positive("strain", strain)
     stress = Measure("stress", as_strains(last, 10), lambda values: values[-1])
-    elongation = Measure(
-        "elongation", _NECKING_STRAINS, lambda values: uniform_elongation(_NECKING_STRAINS, values)
-    )
     floors = tuple(
         (measure, positive(f"least {measure.name}", least))
-        for measure, least in ((stress, min_stress), (elongation, min_elongation))
+        for measure, least in ((stress, min_stress), (_FOUND["elongation"], min_elongation))
         if least is not None
     )
     if min_elongation is not None and min_elongation >= _NECKING_STRAINS[-1]:
@@ -133,14 +171,16 @@ def make_goal(
             f"The least elongation is a strain below 1, such as 0.15, not {min_elongation}."
         )
     if target is None:
-        return Goal(stress if by == "stress" else elongation, lowest, floors, None)
+        return Goal(_FOUND.get(by, stress), lowest, floors, None)
     strains, wanted = _sample_target(target, strain)
     distance = Measure("distance", strains, lambda values: np.abs(values / wanted - 1).max())
     return Goal(distance, True, floors, wanted)
 
 
 def _sample_target(target: Any, last: float | None) -> tuple[Floats, Floats]:
-    if hasattr(target, "strain") and hasattr(target, "stress"):
+    if isinstance(target, TensileTest):
+        target = _rising(target)
+    elif hasattr(target, "strain") and hasattr(target, "stress"):
         target = target.strain, target.stress
     if callable(target):
         strains = (last or DEFAULT_STRAIN) * _TARGET_SHARES
@@ -150,6 +190,13 @@ def _sample_target(target: Any, last: float | None) -> tuple[Floats, Floats]:
             f"The target must be a curve, a law or a pair (strains, stresses), not {target!r:.60}."
         )
     return _sample_points(*_as_curve(target[0], target[1], "target"), last)
+
+
+def _rising(test: TensileTest) -> tuple[Floats, Floats]:
+    """A test starts from no stress, and a measured strain may jitter back."""
+    reached = np.maximum.accumulate(np.append(0, test.strain[:-1]))
+    kept = (test.strain > reached) & (test.stress > 0)
+    return test.strain[kept], test.stress[kept]
 
 
 def _sample_points(strains: Floats, stresses: Floats, last: float | None) -> tuple[Floats, Floats]:

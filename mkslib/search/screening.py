@@ -13,11 +13,13 @@ from mkslib.campaign.pools import local_pool
 from mkslib.checks import core_count, whole
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.folders import list_files
-from mkslib.laws import LawLike, as_law
-from mkslib.loading import Axis, axis_index
+from mkslib.laws import LawLike
+from mkslib.loading import Axis
 from mkslib.micrograph import check_assumption, from_micrograph
-from mkslib.models import ModelLike, load_model
+from mkslib.models import ModelLike
+from mkslib.phases import Phase
 from mkslib.search.candidates import Candidate, Ranking, Skipped
+from mkslib.search.curves import make_curves
 from mkslib.search.judge import Judge, flags_instead_of_warnings, warn_about
 from mkslib.search.objectives import make_goal
 from mkslib.search.sources import Entry, Walker
@@ -28,8 +30,8 @@ _BATCH, _BATCH_VOXELS = 64, 2**21
 
 def screen(
     volumes: Any,
-    soft: LawLike,
-    hard: LawLike,
+    soft: LawLike | Phase,
+    hard: LawLike | Phase,
     by: str | None = None,
     *,
     strain: float | None = None,
@@ -39,6 +41,7 @@ def screen(
     min_elongation: float | None = None,
     axis: Axis = 0,
     model: ModelLike = None,
+    converge: bool | None = None,
     top: int = 10,
     confirm: int = 3,
     assume: str | None = None,
@@ -53,12 +56,18 @@ def screen(
 
     volumes
         A folder, a file, an (n, x, y, z) stack, or any iterable of paths, volumes and recipes.
+    soft, hard
+        Two laws, for the paper's flow curves against plastic strain; or two of `Phase`, for
+        tensile tests against true total strain.
     by
         "stress" at ``strain`` (0.1), uniform "elongation", or "distance" to ``target``, which is
-        the largest relative difference in stress. The highest stress or elongation wins, unless
-        ``lowest``.
+        the largest relative difference in stress. With phases there are also "proof_stress",
+        "tensile_strength" and "uniform_elongation". The highest wins, unless ``lowest``.
+    converge
+        Judge the structure that the voxels depict, and not the voxels. The default is True for
+        phases and False for laws.
     target
-        A curve, a law, or a pair (plastic strains, stresses). ``strain`` cuts it short.
+        A curve, a test, a law, or a pair (strains, stresses). ``strain`` cuts it short.
     min_stress, min_elongation
         Candidates below this stress at ``strain``, or this uniform elongation, rank last.
     top, confirm
@@ -71,7 +80,7 @@ def screen(
         Called with every candidate in turn, for those who want more than the ``top``.
     """
     goal = make_goal(by, strain, target, lowest, min_stress, min_elongation)
-    judge = Judge(goal, as_law(soft), as_law(hard), axis_index(axis), load_model(model))
+    judge = Judge(goal, make_curves(soft, hard, axis, model, converge))
     top, confirm = whole("number to keep", top), whole("number to confirm", confirm, least=0)
     cores = core_count(workers)
     reconstruct = partial(from_micrograph, assume=check_assumption(assume)) if assume else None

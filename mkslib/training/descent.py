@@ -4,14 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+import autograd
 import numpy as np
 
 from mkslib._arrays import Array, Floats
-from mkslib.models.physics.networks import Committee
+from mkslib.models.physics.networks import Committee, forward
 
-# Given (members, batch, out) outputs and the (members, batch) rows that they are for, this returns
-# the loss's derivative by the outputs.
-LossSlope = Callable[[Floats, Array], Floats]
+# The loss of (members, batch, out) outputs for these (members, batch) rows. For autograd to follow,
+# it does no more to the outputs than operators, ufuncs, slices and array methods.
+Loss = Callable[[Floats, Array], Floats]
 
 _BATCH = 128
 
@@ -34,7 +35,7 @@ def descend(
     start: Committee,
     inputs: Floats,
     rows: Array,
-    loss_slope: LossSlope,
+    loss: Loss,
     *,
     steps: int,
     rng: np.random.Generator,
@@ -46,9 +47,11 @@ def descend(
     committee, standard = replace(start, weights=weights, biases=biases), start.standardise(inputs)
     parameters = weights + biases
     means, squares = ([np.zeros_like(each) for each in parameters] for _ in range(2))
+    gradient = autograd.grad(lambda layers, batch: loss(forward(standard[batch], *layers), batch))
     for step in range(1, steps + 1):
         batch = rng.choice(rows, (len(weights[0]), _BATCH))
-        slopes = gradients(committee, standard, batch, loss_slope)
+        by_weight, by_bias = gradient((weights, biases), batch)
+        slopes = [*by_weight, *by_bias]
         size = rate * min(step / 100, 1) * (1 - step / (steps + 1))
         for weight in weights:
             weight *= 1 - size * decay
@@ -57,24 +60,3 @@ def descend(
             square += 0.01 * (slope * slope - square)
             value -= size * mean / (np.sqrt(square) + 1e-8)
     return committee
-
-
-def gradients(
-    committee: Committee, standard: Floats, batch: Array, loss_slope: LossSlope
-) -> list[Floats]:
-    """Back-propagate: the loss's derivatives by every weight, and then by every bias."""
-    layers, ramps = [standard[batch]], []
-    for weight, bias in zip(committee.weights[:-1], committee.biases[:-1], strict=True):
-        values = layers[-1] @ weight + bias
-        root = np.sqrt(values * values + 1)
-        layers.append(values + root - 1)
-        ramps.append(1 + values / root)
-    outputs = layers[-1] @ committee.weights[-1] + committee.biases[-1]
-    slope = loss_slope(outputs, batch).astype(outputs.dtype)
-    by_weight, by_bias = [], []
-    for weight in reversed(committee.weights):
-        by_weight.append(layers.pop().mT @ slope)
-        by_bias.append(slope.sum(axis=1, keepdims=True))
-        if ramps:
-            slope = slope @ weight.mT * ramps.pop()
-    return by_weight[::-1] + by_bias[::-1]

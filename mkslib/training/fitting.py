@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats
+from mkslib.models import shipped_correction
 from mkslib.models.physics import PhysicsModel, comparison, curves, linkage, plastic
+from mkslib.models.physics.correction import Correction
 from mkslib.models.physics.description import Description, Traits
 from mkslib.models.physics.model import corrected
 from mkslib.models.physics.networks import Committee
 from mkslib.models.physics.uncertainty import ErrorBars, Exemplars
 from mkslib.training import losses
-from mkslib.training.descent import LossSlope, descend, new_committee
+from mkslib.training.descent import Loss, descend, new_committee
 from mkslib.training.ensembles import Ensemble
 from mkslib.training.materials import random_laws
 from mkslib.training.simulations import CURVE_POINTS
@@ -31,8 +33,17 @@ class Effort(NamedTuple):
     steps: int = 20_000
 
 
-def fit_model(fit: Ensemble, tune: Ensemble, calibrate: Ensemble, effort: Effort) -> PhysicsModel:
-    """Fit everything. The same ensembles and effort give the same model, up to rounding."""
+def fit_model(
+    fit: Ensemble,
+    tune: Ensemble,
+    calibrate: Ensemble,
+    effort: Effort,
+    correction: Correction | None = None,
+) -> PhysicsModel:
+    """Fit all but the ``correction``, which defaults to the shipped one.
+
+    The same ensembles and effort give the same model, up to rounding.
+    """
     descriptors = fit.descriptors
     exemplars = Exemplars(descriptors[:_EXEMPLARS], descriptors.std(axis=0), np.inf)
     limit = np.quantile(exemplars.distance(calibrate.descriptors), _FAMILIAR)
@@ -41,13 +52,15 @@ def fit_model(fit: Ensemble, tune: Ensemble, calibrate: Ensemble, effort: Effort
     inputs, loss = comparison_problem(networks.traits(descriptors), fit.hardening)
     # With no formula for the effect of its three variables, this linkage gains from another layer.
     deeper = Effort(effort.members, (*effort.widths, effort.widths[-1]), 2 * effort.steps)
-    networks = replace(networks, comparison=_fit(inputs, comparison.OUTPUTS, loss, deeper))
+    networks = replace(networks, comparison=fit_committee(inputs, comparison.OUTPUTS, loss, deeper))
 
     small = Effort(effort.members, (48, 48), effort.steps // 2)
     points = closed_curves(networks, tune)
     gain, missed = points.scope[:, None], np.log(tune.curves.ravel() / points.stress)[:, None]
-    remainder = _fit(points.signs, 1, losses.linear_loss(gain / 0.004, missed / 0.004), small)
-    bars = [
+    remainder = fit_committee(
+        points.signs, 1, losses.linear_loss(gain / 0.004, missed / 0.004), small
+    )
+    response_bars, curve_bars = [
         ErrorBars(_fit_scale(signs, errors, effort), np.empty(0))
         for signs, errors in (
             response_errors(networks, tune),
@@ -55,7 +68,10 @@ def fit_model(fit: Ensemble, tune: Ensemble, calibrate: Ensemble, effort: Effort
         )
     ]
     provenance = {"volumes": len(descriptors), "effort": effort._asdict()}
-    model = PhysicsModel(networks, remainder, bars[0], bars[1], CONTRAST_RANGE, provenance)
+    correction = correction or shipped_correction()
+    model = PhysicsModel(
+        networks, remainder, response_bars, curve_bars, CONTRAST_RANGE, provenance, correction
+    )
     return calibrate_intervals(model, calibrate)
 
 
@@ -71,10 +87,10 @@ def calibrate_intervals(model: PhysicsModel, unseen: Ensemble) -> PhysicsModel:
 
 def fit_plastic(descriptors: Floats, solves: Floats, effort: Effort) -> Committee:
     loss = losses.plastic_loss(descriptors[:, 0], solves)
-    return _fit(descriptors, plastic.OUTPUTS, loss, effort)
+    return fit_committee(descriptors, plastic.OUTPUTS, loss, effort)
 
 
-def comparison_problem(traits: Traits, solves: Floats) -> tuple[Floats, LossSlope]:
+def comparison_problem(traits: Traits, solves: Floats) -> tuple[Floats, Loss]:
     """The inputs and the loss for (n, k, 8) solves of comparison composites."""
     traits, columns = by_solve(traits, solves)
     contrast, shares, means = columns[0], columns[1:3], columns[3:6]
@@ -123,10 +139,12 @@ def curve_errors(
 
 def _fit_scale(signs: Floats, errors: Floats, effort: Effort) -> Committee:
     loss = losses.scale_loss(errors + _SOLVER_NOISE)
-    return _fit(signs, errors.shape[1], loss, Effort(effort.members, (24,), effort.steps // 4))
+    return fit_committee(
+        signs, errors.shape[1], loss, Effort(effort.members, (24,), effort.steps // 4)
+    )
 
 
-def _fit(inputs: Floats, outputs: int, loss: LossSlope, effort: Effort) -> Committee:
+def fit_committee(inputs: Floats, outputs: int, loss: Loss, effort: Effort) -> Committee:
     rng = np.random.default_rng(0)
     start = new_committee(inputs, [*effort.widths, outputs], effort.members, rng)
     return descend(start, inputs, np.arange(len(inputs)), loss, steps=effort.steps, rng=rng)

@@ -38,7 +38,7 @@ def random_laws(seed: int) -> tuple[Law, Law, float]:
     # One soft phase in four hardens fast from a low contrast, and often overtakes the hard one.
     widest, gains = (4, (1.0, 10.0)) if seed % 4 == 0 else (10, _GAINS)
     contrast = 1.1 * widest ** rng.random() ** 1.2
-    soft, hard = _random_law(1.0, gains, rng), _random_law(contrast, _GAINS, rng)
+    soft, hard = random_law(1.0, gains, rng), random_law(contrast, _GAINS, rng)
     return soft, hard, float(rng.choice([0.1, 0.1, 0.3]))
 
 
@@ -46,7 +46,7 @@ def _stratified(strata: Floats, rng: np.random.Generator) -> Floats:
     return (strata[:-1] * (strata[1:] / strata[:-1]) ** rng.random(len(strata) - 1)).round(3)
 
 
-def _random_law(initial: float, gains: tuple[float, float], rng: np.random.Generator) -> Law:
+def random_law(initial: float, gains: tuple[float, float], rng: np.random.Generator) -> Law:
     """A law that gains roughly ``gain`` by the strain ``reach``."""
     gain = initial * gains[0] * (gains[1] / gains[0]) ** rng.random()
     reach = 0.002 * 150 ** rng.random()

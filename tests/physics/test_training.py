@@ -7,8 +7,6 @@ from numpy.testing import assert_allclose
 
 import mkslib
 from mkslib.cli import main
-from mkslib.models.physics import plastic
-from mkslib.training import descent, losses
 from mkslib.training.accuracy import assess
 from mkslib.training.ensembles import PLANS, Ensemble, Plan, complete, stored_ensemble
 from mkslib.training.fitting import Effort, fit_model
@@ -19,27 +17,6 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 # What the sample model said when it was stored.
 SAMPLE_ANSWERS = [3.009138, 0.802133, 1.229825, 3.313, 3.749123]
 X, Y, Z = np.indices((10, 10, 10))
-
-
-def test_back_propagation_agrees_with_finite_differences():
-    rng, solves = np.random.default_rng(0), stored_ensemble("fit").plastic[:6]
-    inputs, fraction, rows = rng.normal(size=(6, 3)), rng.random(6), np.arange(6)[None]
-    start = descent.new_committee(inputs, [5, 4, plastic.OUTPUTS], 1, rng)
-    net = replace(start, weights=[10 * each.astype(float) for each in start.weights])
-    slope = losses.plastic_loss(fraction, solves)
-
-    def loss():
-        coefficients = plastic.coefficients(net(inputs)[0], fraction)
-        terms = plastic.terms(fraction[:, None], solves[..., 0])
-        error = 1 + np.einsum("nkrj,nj->nkr", terms, coefficients) - solves[..., 1:]
-        return np.hypot(1, error / losses.plastic_units(solves[..., 1:])).sum()
-
-    found = descent.gradients(net, net.standardise(inputs), rows, slope)
-    for weight, gradient in zip(net.weights, found, strict=False):
-        direction = 1e-7 * rng.normal(size=weight.shape)
-        before = loss()
-        weight += direction
-        assert loss() - before == pytest.approx((gradient * direction).sum(), rel=1e-3)
 
 
 def test_the_ensembles_share_no_seed_and_are_the_planned_ones():

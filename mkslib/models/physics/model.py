@@ -6,14 +6,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from mkslib._arrays import Array, Floats, Mask
-from mkslib.errors import CalibrationWarning, warn
 from mkslib.laws import Law
-from mkslib.models.base import Model
+from mkslib.models.base import Model, Single
 from mkslib.models.mean_field import mean_field_curve
 from mkslib.models.physics import comparison, curves, linkage, overtaking
+from mkslib.models.physics.correction import Correction
 from mkslib.models.physics.description import Description
 from mkslib.models.physics.networks import Committee
-from mkslib.models.physics.uncertainty import ErrorBars, Exemplars
+from mkslib.models.physics.uncertainty import ErrorBars, Exemplars, warn_if_unfamiliar
 from mkslib.results import RESPONSES, Curve, Prediction, drop_axes, stress_bounds
 
 _BATCH = 2048  # points at a time, so that memory does not grow with the stack
@@ -24,7 +24,7 @@ class PhysicsModel(Model):
     """Descriptors that know the mechanics, and outputs that cannot break it (docs/physics.md)."""
 
     kind: ClassVar[str] = "physics model"
-    format_version: ClassVar[int] = 1
+    format_version: ClassVar[int] = 2
 
     networks: linkage.Networks
     remainder: Committee
@@ -32,6 +32,7 @@ class PhysicsModel(Model):
     curve_errors: ErrorBars
     contrast_range: tuple[float, float]
     provenance: dict[str, Any]
+    correction: Correction
 
     def __repr__(self) -> str:
         low, high = self.contrast_range
@@ -63,7 +64,7 @@ class PhysicsModel(Model):
         self, description: Description, contrast: Floats, single_volume: bool, single_contrast: bool
     ) -> Prediction:
         responses, units, signs, fraction = self._estimate(description, contrast)
-        _warn_if_unfamiliar(description.unfamiliar, "simulate")
+        warn_if_unfamiliar(description.unfamiliar, "simulate")
 
         single = single_volume, single_contrast
         strength, chi_soft, chi_hard = (drop_axes(each, *single) for each in responses)
@@ -93,9 +94,19 @@ class PhysicsModel(Model):
         if (chosen := overtaking.catches_up(curve, float(hard(0) / soft(0)))).any():
             mean_field = mean_field_curve(self, description, fraction, soft, hard, strains)
             curve = overtaking.with_memory(curve, mean_field, chosen, fraction, rising)
-        _warn_if_unfamiliar(description.unfamiliar, "simulate_curve")
+        warn_if_unfamiliar(description.unfamiliar, "simulate_curve")
         intervals = _Band(self.curve_errors, signs.T, units, strains, curve.stress)
         return replace(curve, unfamiliar=description.unfamiliar, _intervals=intervals)
+
+    def converged_responses(self, stack: Mask, contrasts: Floats, single: Single) -> Prediction:
+        from mkslib.models.physics import converged  # numba takes a while to import
+
+        return converged.responses(self.correction, stack, contrasts, single)
+
+    def converged_curve(self, stack: Mask, soft: Law, hard: Law, strains: Floats) -> Curve:
+        from mkslib.models.physics import converged
+
+        return converged.curve(self.correction, stack, (soft, hard), strains)
 
     def to_arrays(self) -> dict[str, Array]:
         return {
@@ -105,6 +116,7 @@ class PhysicsModel(Model):
             **self.remainder.to_arrays("remainder"),
             **self.response_errors.to_arrays("response_errors"),
             **self.curve_errors.to_arrays("curve_errors"),
+            **self.correction.to_arrays(),
             "contrast_range": np.array(self.contrast_range),
         }
 
@@ -120,6 +132,7 @@ class PhysicsModel(Model):
             ErrorBars.from_arrays(arrays, "curve_errors"),
             tuple(arrays["contrast_range"].tolist()),
             provenance,
+            Correction.from_arrays(arrays),
         )
 
 
@@ -133,7 +146,7 @@ class _Intervals:
     fraction: Floats
     contrast: Floats
     responses: Floats
-    single: tuple[bool, bool]
+    single: Single
 
     def __call__(self, name: str, level: float) -> tuple[Any, Any]:
         index, contrast = RESPONSES.index(name), self.contrast
@@ -177,14 +190,3 @@ def _unswap(values: Floats, contrast: Floats) -> Floats:
     """Turn (3, n k) values that are relative to the weaker phase into the caller's (3, n, k)."""
     values = values.reshape(3, *contrast.shape)
     return np.where(contrast < 1, [values[0] * contrast, values[2], values[1]], values)
-
-
-def _warn_if_unfamiliar(unfamiliar: Mask, remedy: str) -> None:
-    if not unfamiliar.any():
-        return
-    count = f"{unfamiliar.sum()} of {unfamiliar.size} volumes, marked as 'unfamiliar', are"
-    warn(
-        f"{count if unfamiliar.size > 1 else 'This volume is'} unlike those that the model was "
-        f"trained on, so the interval may not hold; check the result with {remedy}.",
-        CalibrationWarning,
-    )

@@ -22,10 +22,7 @@ class Committee:
 
     def __call__(self, inputs: Floats) -> Floats:
         """Map (n, in) inputs to each member's outputs, (members, n, out)."""
-        values = self.standardise(inputs)
-        for weight, bias in zip(self.weights[:-1], self.biases[:-1], strict=True):
-            values = activate(values @ weight + bias)
-        return (values @ self.weights[-1] + self.biases[-1]).astype(float)
+        return forward(self.standardise(inputs), self.weights, self.biases).astype(float)
 
     def standardise(self, inputs: Floats) -> Floats:
         return ((inputs - self.centre) / self.scale).astype(np.float32)
@@ -51,6 +48,10 @@ class Committee:
         )
 
 
-def activate(values: Floats) -> Floats:
-    """A smooth ramp, x + sqrt(x^2 + 1) - 1, which needs no exponential."""
-    return values + np.sqrt(values * values + 1) - 1
+def forward(values: Floats, weights: list[Floats], biases: list[Floats]) -> Floats:
+    """Pass standardised inputs through the layers. The smooth ramp needs no exponential."""
+    for layer in range(len(weights)):
+        if layer:
+            values = values + np.sqrt(values * values + 1) - 1
+        values = values @ weights[layer] + biases[layer]
+    return values

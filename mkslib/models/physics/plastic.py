@@ -26,11 +26,12 @@ OUTPUTS = (1 + len(ONSETS)) * PARTS
 
 def shares(outputs: Floats, fraction: Floats) -> tuple[Floats, Floats]:
     """w (..., 1, PARTS) and gamma (..., onsets, PARTS), from a network's (..., OUTPUTS)."""
-    logits, lateral = np.split(outputs.reshape(*outputs.shape[:-1], -1, PARTS), [1], axis=-2)
+    rows = outputs.reshape((*outputs.shape[:-1], -1, PARTS))
+    logits, lateral = rows[..., :1, :], rows[..., 1:, :]
     w = np.exp(np.maximum(logits - logits.max(axis=-1, keepdims=True), -40))
     # Hard phase can only stay rigid by as much as there is soft phase to flow in its place.
-    w[..., :-1] *= 1 - fraction[..., None, None]
-    odds = np.exp(np.clip(lateral - 4, -40, 40))
+    w = w * (1 - fraction[..., None, None] * np.isfinite(THRESHOLDS))
+    odds = np.exp(np.minimum(np.maximum(lateral - 4, -40), 40))
     return w / w.sum(axis=-1, keepdims=True), odds / (1 + odds.sum(axis=-2, keepdims=True))
 
 

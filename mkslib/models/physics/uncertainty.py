@@ -8,11 +8,14 @@ from typing import Self
 import numpy as np
 
 from mkslib._arrays import Array, Floats, Mask
+from mkslib.errors import CalibrationWarning, warn
 from mkslib.models.physics.networks import Committee
 
 _NEIGHBOURS = 5
 # The fractions of the training ensemble.
 FRACTIONS = (0.005, 0.995)
+# A stress whose 90% interval is wider than this either way is flagged.
+WIDEST = 0.08
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,11 @@ class ErrorBars:
 
     def half_width(self, signs: Floats, level: float) -> Floats:
         """The (n, out) errors that are not exceeded with probability ``level``."""
-        rank = min(math.ceil((len(self.scores) + 1) * level), len(self.scores))
-        return self.guess(signs) * self.scores[rank - 1]
+        return self.guess(signs) * self.factors(level)
+
+    def factors(self, level: float) -> Floats:
+        """The same over the guesses, for each output."""
+        return self.scores[min(math.ceil((len(self.scores) + 1) * level), len(self.scores)) - 1]
 
     def calibrated(self, signs: Floats, errors: Floats) -> Self:
         return type(self)(self.network, np.sort(errors / self.guess(signs), axis=0))
@@ -81,3 +87,14 @@ class Exemplars:
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> Self:
         return cls(arrays["exemplars"], arrays["exemplars_scale"], float(arrays["exemplars_limit"]))
+
+
+def warn_if_unfamiliar(unfamiliar: Mask, remedy: str) -> None:
+    if not unfamiliar.any():
+        return
+    count = f"{unfamiliar.sum()} of {unfamiliar.size} volumes, marked as 'unfamiliar', are"
+    warn(
+        f"{count if unfamiliar.size > 1 else 'This volume is'} unlike those that the model "
+        f"predicts well, so the interval may not hold; check the result with {remedy}.",
+        CalibrationWarning,
+    )

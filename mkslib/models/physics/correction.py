@@ -1,0 +1,37 @@
+"""What a draft misses, as learnt from full-field solves on two grids."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from mkslib._arrays import Array, Floats
+from mkslib.models.physics.networks import Committee
+from mkslib.models.physics.uncertainty import ErrorBars
+
+# What is corrected: a test's stress on an endless grid and on the given one; and, on an endless
+# grid, the strength of rigid phases and the strain-rate ratios of the weaker and the stronger.
+CONVERGED, AS_GIVEN, STRENGTH, CHI_WEAK, CHI_STRONG = range(5)
+# The network's output for each. Both converged stresses learn from each other.
+OUTPUTS = [0, 1, 0, 2, 3]
+GAIN = 0.1
+# The ratios are corrected with this added, since one of them can be zero.
+CHI_OFFSET = 0.2
+
+
+@dataclass(frozen=True)
+class Correction:
+    network: Committee
+    errors: ErrorBars
+
+    def __call__(self, signs: Floats, scope: Floats) -> tuple[Floats, Floats]:
+        """The (n, 5) logarithms of factors on a draft, and guesses at their errors."""
+        signs, gain = self.network.clip(signs), GAIN * scope[:, None]
+        change = gain * self.network(signs).mean(axis=0)[:, OUTPUTS]
+        return change, gain * self.errors.guess(signs)
+
+    def to_arrays(self) -> dict[str, Array]:
+        return self.network.to_arrays("correction") | self.errors.to_arrays("correction_errors")
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array]) -> Self:
+        network = Committee.from_arrays(arrays, "correction")
+        return cls(network, ErrorBars.from_arrays(arrays, "correction_errors"))

@@ -1,0 +1,139 @@
+"""A predicted tensile test of two elastic-plastic phases."""
+
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from mkslib._arrays import Floats
+from mkslib.certificate import along_load
+from mkslib.errors import InputError
+from mkslib.laws import warn_if_past_table
+from mkslib.loads import Load, as_load
+from mkslib.models import ModelLike, load_model
+from mkslib.models.base import ONLY_VOXELS
+from mkslib.models.physics import PhysicsModel
+from mkslib.models.physics.correction import AS_GIVEN, CONVERGED
+from mkslib.models.physics.draft.outline import outline_test, spline, without_repeats
+from mkslib.models.physics.uncertainty import WIDEST, warn_if_unfamiliar
+from mkslib.phases import Composite, Phase, Phases, assign_phases
+from mkslib.solver.hardening import warn_if_softening
+from mkslib.solver.tensile import simulate_test
+from mkslib.tensile import TensileTest
+from mkslib.volumes import Spacing, VolumeLike, as_solid_volume
+
+# The training's widest ratio of yield stresses or of moduli, and of a voxel's edges.
+_WIDEST_CONTRAST, _WIDEST_VOXEL = 30, 12
+_LEVEL = 0.9
+
+
+def predict_test(
+    volume: VolumeLike,
+    phases: Phases,
+    load: Load | float = 0.1,
+    *,
+    spacing: Spacing = None,
+    converge: bool = True,
+    model: ModelLike = None,
+    fields: bool = False,
+    **solving: Any,
+) -> TensileTest:
+    """Predict what `simulate_test` gives, in milliseconds, for two solids and a monotonic load.
+
+    ``spreads`` has the "model"'s own error and, with ``converge``, what the voxels leave unknown
+    of the structure, as "grid". Labels that share a `Phase` count as one, and share its means.
+    Uniform solids and laminates along the axes are small problems, which are solved and not
+    predicted; `simulate_test`'s other keywords matter only there.
+
+    >>> from mkslib import Linear, Tension, generate
+    >>> steel = [Phase(Linear(300, 1000), young=200e3), Phase(Linear(900, 2000), young=200e3)]
+    >>> test = predict_test(generate("grains", 0.3), steel, Tension(0.1, direction=(1, 1, 0)))
+    >>> round(test.young, -3), bool(300 < test.proof_stress < 480)
+    (200000.0, True)
+    """
+    load, physics = as_load(load), load_model(model)
+    if not isinstance(physics, PhysicsModel):
+        raise InputError(ONLY_VOXELS)
+    composite = assign_phases(as_solid_volume(volume, spacing), phases)
+    solids = _two_solids(composite, load, fields)
+    sides = np.array([solids.index(each) for each in composite.phases], bool)
+    mask = without_repeats(sides[composite.index] if len(sides) > 2 else composite.index > 0)
+    if len(solids) == 1 or sum(size > 1 for size in mask.shape) < 2:
+        cell = mask if len(solids) > 1 else np.zeros((1, 1, 1), bool)
+        test = simulate_test(cell, solids, load, converge=False, **solving)
+        return replace(
+            test,
+            source="predicted",
+            phase_strain=_by_label(composite, sides, test.phase_strain),
+            phase_stress=_by_label(composite, sides, test.phase_stress),
+            spreads={"model": 1e-3 * np.abs(test.stress)},
+        )
+
+    outline = outline_test(mask, solids, load, composite.spacing)
+    change, guess = physics.correction(outline.signs, outline.scope)
+    smooth, wanted = spline(len(change), len(outline.points)), CONVERGED if converge else AS_GIVEN
+    factor, rising = np.exp(smooth @ change[:, wanted]), True
+    for label, side in zip(composite.labels, sides.astype(int), strict=True):
+        phase, reached = solids[side], outline.ratios[side] * outline.points
+        warn_if_softening(f"label {label}", phase.law, reached)
+        warn_if_past_table(f"label {label}", phase.law, reached - phase.yield_stress / phase.young)
+        rising &= phase.law is None or bool((np.diff(phase.law(np.sort(reached))) >= 0).all())
+    if rising and not outline.pressure.any():
+        level = factor * outline.equivalent_stress
+        factor *= np.maximum.accumulate(level) / level
+
+    parts = np.array([outline.strain, factor[:, None, None] * outline.flow + outline.pressure])
+    parts = np.concatenate([0 * parts[:, :1], parts], axis=1).reshape(2, -1, 2, 3, 3)
+    strain, stress = parts.sum(axis=2)
+    share = np.count_nonzero(mask) / mask.size
+    by_phase = parts.swapaxes(1, 2) / np.reshape([1 - share, share], (2, 1, 1, 1))
+
+    widths = guess * physics.correction.errors.factors(_LEVEL)
+    widths[:, CONVERGED] = np.maximum(widths[:, CONVERGED], widths[:, AS_GIVEN])
+    places = np.linspace(0, len(widths) - 1, len(smooth))
+    size = np.abs(along_load(load, strain, stress)[1]) / NormalDist().inv_cdf((1 + _LEVEL) / 2)
+    whole, own = (
+        size * np.append(0, np.interp(places, np.arange(len(widths)), widths[:, column]))
+        for column in (CONVERGED, AS_GIVEN)
+    )
+    unfamiliar = bool(widths[:, wanted].max() > WIDEST) or _is_beyond_training(composite, solids)
+    warn_if_unfamiliar(np.array([unfamiliar]), "simulate_test")
+    return TensileTest.from_tensors(
+        load,
+        strain,
+        stress,
+        source="predicted",
+        phase_strain=_by_label(composite, sides, by_phase[0]),
+        phase_stress=_by_label(composite, sides, by_phase[1]),
+        spreads={"model": own} | ({"grid": np.sqrt(whole**2 - own**2)} if converge else {}),
+        unfamiliar=unfamiliar,
+    )
+
+
+def _two_solids(composite: Composite, load: Load, fields: bool) -> list[Phase]:
+    """The distinct phases, if the model covers the case."""
+    distinct = [p for i, p in enumerate(composite.phases) if p not in composite.phases[:i]]
+    solids = [each for each in distinct if isinstance(each, Phase)]
+    lacking = {
+        "pores": len(solids) < len(distinct),
+        f"{len(solids)} different phases, only two": len(solids) > 2,
+        "a load that turns back": len(load.path) > 1,
+        "local fields": fields,
+    }
+    for what, found in lacking.items():
+        if found:
+            raise InputError(f"The model does not cover {what}; use simulate_test.")
+    return solids
+
+
+def _by_label(composite: Composite, sides: Any, values: Any) -> dict[int, Floats]:
+    return {label: values[int(side)] for label, side in zip(composite.labels, sides, strict=True)}
+
+
+def _is_beyond_training(composite: Composite, solids: list[Phase]) -> bool:
+    ratios = [solids[0].young / solids[1].young]
+    if all(each.law for each in solids):
+        ratios.append(solids[0].yield_stress / solids[1].yield_stress)
+    slender = max(composite.spacing) > _WIDEST_VOXEL * min(composite.spacing)
+    return slender or max(*ratios, 1 / min(ratios)) > _WIDEST_CONTRAST
