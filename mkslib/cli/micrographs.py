@@ -28,7 +28,7 @@ def add_assumption(parser: ArgumentParser, settings: bool = True, rolled: bool =
         + ", or it is the longitudinal section of rolled sheet" * rolled,
     )
     helps = {
-        "reconstructions": "isotropic volumes to build (default: 8)",
+        "reconstructions": f"volumes to build (default: {3 if rolled else 8})",
         "edge": "voxels along their edges (default: 27)",
         "scale": "pixels along a voxel's edge (default: by the size of the features)",
         "seed": "of the reconstructions (default: 0)",
