@@ -1,6 +1,7 @@
 """Figures in one style. Each function draws on ``ax``, or on a new figure, and returns the axes."""
 
 from mkslib.plots.candidates import plot_candidates
+from mkslib.plots.directions import plot_directions, plot_locus
 from mkslib.plots.maps import section, statistics, volume
 from mkslib.plots.responses import curve, parity, pc_space, plot_curves
 from mkslib.plots.segmentations import plot_segmentation
@@ -18,6 +19,8 @@ __all__ = [
     "pc_space",
     "plot_candidates",
     "plot_curves",
+    "plot_directions",
+    "plot_locus",
     "plot_segmentation",
     "plot_tests",
     "png",

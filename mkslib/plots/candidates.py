@@ -29,6 +29,7 @@ def plot_candidates(
             "linestyle": "--" if each.simulated_stress is None else "-",
         }
         ax.plot(each.strain, each.stress, **style | options)
-    ax.set(xlabel="equivalent plastic strain", ylabel=f"stress ({unit})")
+    measure = "true" if candidates[0].elastic else "equivalent plastic"
+    ax.set(xlabel=f"{measure} strain", ylabel=f"stress ({unit})")
     ax.legend()
     return ax

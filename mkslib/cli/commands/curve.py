@@ -6,16 +6,15 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mkslib.cli import options, output
+from mkslib.cli import options, output, phases
 from mkslib.errors import InputError
 
 if TYPE_CHECKING:
     from mkslib.cli.inputs import Volumes
     from mkslib.laws import Law
 
-_HISTORY = ("strain_soft", "strain_hard", "strength_soft", "strength_hard", "chi_soft", "chi_hard")
 _HIDDEN = ("iterations", "residual", "chi_soft_spread", "chi_hard_spread")
-_PATH = ("strain", "steps", "axis", "loading")
+_PATH = ("strain", "steps", "axis", "loading", "converge")
 _SOLVER_OPTIONS = ("tolerance", "max_iterations", "threads", "fields")
 # A terminal shows this many strains for one volume, and for each of several.
 _SHOWN_FOR_ONE, _SHOWN_FOR_SEVERAL = 11, 3
@@ -39,6 +38,7 @@ def register(subparsers: options.Subparsers) -> None:
     )
     options.add_loading(parser)
     options.add_model(parser)
+    phases.add_converge(parser, default=False)
     options.add_level(parser)
     parser.add_argument(
         "--full-field", action="store_true", help="use the full-field solver instead of a model"
@@ -55,6 +55,7 @@ def run(args: Namespace) -> None:
 
     from mkslib.checks import as_strains
     from mkslib.cli import responses
+    from mkslib.results import HISTORY
 
     _check_options(args)
     strains = as_strains(args.strain, args.steps)
@@ -82,7 +83,7 @@ def run(args: Namespace) -> None:
         some = np.unique(np.linspace(0, len(strains) - 1, count).round().astype(int))
         shown = {name: each[:, some] for name, each in columns.items()}
         table = responses.rows(volumes, "strain", strains[some], shown)
-        output.print_table(table, (*_HISTORY, *_HIDDEN))
+        output.print_table(table, (*HISTORY, *_HIDDEN))
 
 
 def _check_options(args: Namespace) -> None:
@@ -113,6 +114,7 @@ def _simulate(args: Namespace, volumes: Volumes, soft: Law, hard: Law) -> tuple[
     import numpy as np
 
     from mkslib.cli.fields import check_one_solution, write_fields
+    from mkslib.cli.responses import intervals
     from mkslib.solver import simulate_curve
 
     check_one_solution(args, volumes)
@@ -134,9 +136,12 @@ def _simulate(args: Namespace, volumes: Volumes, soft: Law, hard: Law) -> tuple[
         "residual": curve.residual,
         "converged": np.broadcast_to(converged, curve.stress.shape),
     }
-    return _columns(curve, record), {"model": "full-field"}
+    band, level = intervals(curve, ("stress",), args.level)
+    return _columns(curve, band | record), {"model": "full-field", **level}
 
 
 def _columns(curve: Any, extra: dict[str, Any]) -> dict[str, Any]:
-    others = {name: getattr(curve, name) for name in ("lower", "upper", *_HISTORY)}
+    from mkslib.results import HISTORY
+
+    others = {name: getattr(curve, name) for name in ("lower", "upper", *HISTORY)}
     return {"stress": curve.stress, **extra, **others}

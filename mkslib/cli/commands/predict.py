@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from mkslib.cli import options, output
+from mkslib.cli import options, output, phases
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -17,6 +17,7 @@ def register(subparsers: options.Subparsers) -> None:
     options.add_contrast(parser)
     options.add_loading(parser)
     options.add_model(parser)
+    phases.add_converge(parser, default=False)
     options.add_level(parser)
     options.add_table_output(parser)
     parser.set_defaults(run=run)
@@ -32,7 +33,9 @@ def run(args: Namespace) -> None:
     output.check_output(args.output, [".csv"], [args.file, args.model])
     volumes = options.read_volumes(args)
     model = load_model(args.model)
-    result = model.predict(volumes.stack, contrasts, args.axis, loading=args.loading)
+    result = model.predict(
+        volumes.stack, contrasts, args.axis, loading=args.loading, converge=args.converge
+    )
 
     uncertainty, level = responses.uncertainty(result, RESPONSES, args.level)
     columns = {name: getattr(result, name) for name in RESPONSES} | uncertainty
