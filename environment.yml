@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - autograd>=1.9.1
   - distributed>=2024.8
   - furo>=2025.12.19
   - h5py>=3.11
