@@ -62,7 +62,7 @@ def read_specimen(args: Namespace, phases: Phases) -> Specimen:
             f"There are {len(args.files)} files. For fields of view of one material add --assume "
             "isotropic or rolled; to test each volume on its own, use 'mkslib campaign'."
         )
-    reading = inputs.reader_settings(args) | {"index": args.volume}
+    reading = inputs.volume_settings(args) | ({} if args.volume is None else {"index": args.volume})
     spacing = reading.pop("spacing")
     planes: dict[str, list[Any]] = {"xz": list(args.files)}
     for plane, path in args.section:
