@@ -44,15 +44,16 @@ def simulate_curve(
     """The stress-strain curve of a periodic volume, or of each in a stack, by implicit steps.
 
     The curve has ``steps`` equal steps from 0 to ``strain``, or the strains of a rising list.
-    Further steps are solved in between where these are coarse. ``max_iterations`` applies to each
-    step, ``fields`` are those of the last, and the other arguments are as in `simulate`.
+    Further steps are solved where these are coarse, and some are interpolated where they are
+    closer than the tolerance needs. ``max_iterations`` applies to each step, ``fields`` are those
+    of the last, and the other arguments are as in `simulate`.
     """
     laws = as_law(soft), as_law(hard)
     strains = as_strains(strain, steps)
     strain_rate = unit_strain_rate(axis, loading)
     stopping = Stopping.checked(tolerance, max_iterations)
     stack, single = stack_that_fits(ms, hardening=True, fields=int(fields))
-    path = _refine(strains)
+    path = _path(strains, stopping.tolerance)
     for name, law in zip(("soft", "hard"), laws, strict=True):
         warn_if_softening(name, law, path)
 
@@ -68,15 +69,17 @@ def simulate_curve(
     return result
 
 
-def _refine(strains: Floats) -> Floats:
-    """The strains to solve at: 0, those asked for, and enough between them."""
+def _path(strains: Floats, tolerance: float) -> Floats:
+    """The strains to solve at: 0, enough of those asked for, and enough between them."""
     asked = strains[strains > 0]
     path = [0.0, *np.minimum(asked[:1], _FIRST_STEP)]
-    for target in asked:
-        count = math.ceil(math.log(target / path[-1], _GROWTH) - 1e-9)
-        if count > 0:
+    # An implicit step of this relative length errs by about the tolerance.
+    reach = min(1 + 150 * tolerance, _GROWTH)
+    for target, following in zip(asked, [*asked[1:], math.inf], strict=False):
+        if following > reach * path[-1] and target > path[-1]:
+            count = math.ceil(math.log(target / path[-1], _GROWTH) - 1e-9)
             path += [*np.geomspace(path[-1], target, count + 1)[1:-1], target]
-    return np.union1d(path, strains)
+    return np.array(path)
 
 
 def _follow(
@@ -101,38 +104,64 @@ def _follow(
                 laws, cell.fractions, phase_strain[-1], solutions[-1].chi, step
             )
         history = History(local_strain, local_rate, table.segments, step)
-        solutions.append(solver.solve(history, first_check=1 if step else 3))
+        solutions.append(solver.solve(history, warm=step > 0))
         local_strain += np.float32(step) * local_rate
         phase_strain.append(phase_strain[-1] + step * solutions[-1].chi)
         tick()
 
-    chi = np.array([each.chi for each in solutions]).T
-    strength = unit * np.array([each.phase_strength for each in solutions]).T
-    for phase in np.flatnonzero(cell.fractions == 0):
-        strength[phase] = laws[phase](path)
+    on_path = (
+        np.transpose(phase_strain[1:]),
+        np.transpose([each.chi for each in solutions]),
+        unit * np.transpose([each.phase_strength for each in solutions]),
+        unit * np.array([each.strength for each in solutions]),
+    )
+    strain, chi, strength, stress = _resample(laws, cell.fractions, path, strains, *on_path)
     lower, upper = stress_bounds(fraction, strength[:1], strength[1:])
-    kept = np.searchsorted(path, strains)
-    # A reported strain answers for the steps that led up to it.
-    groups = np.concatenate([[0], kept[:-1] + 1])
-    residual = np.maximum.reduceat([each.residual for each in solutions], groups)
-    stress = unit * np.array([each.strength for each in solutions])
-    histories = {"strain": np.transpose(phase_strain[1:]), "strength": strength, "chi": chi}
     by_phase = {
-        f"{name}_{phase}": values[kept]
-        for name, pair in histories.items()
+        f"{name}_{phase}": values
+        for name, pair in {"strain": strain, "strength": strength, "chi": chi}.items()
         for phase, values in zip(("soft", "hard"), pair, strict=True)
     }
+    # A reported strain answers for the steps that led up to it, and for the one that it lies in.
+    reached = np.searchsorted(path, strains)
+    residuals = np.array([each.residual for each in solutions])
+    starts = np.minimum(np.append(0, reached[:-1] + 1), reached)
+    residual = np.maximum.reduceat(residuals, starts)
+    spent = np.cumsum([each.iterations for each in solutions])
     return SimulatedCurve(
         strains,
-        stress[kept],
+        stress,
         **by_phase,
-        lower=lower[0, kept],
-        upper=upper[0, kept],
-        iterations=np.add.reduceat([each.iterations for each in solutions], groups),
+        lower=lower[0],
+        upper=upper[0],
+        iterations=np.diff(spent[reached], prepend=0),
         residual=residual,
         converged=bool((residual <= solver.stopping.tolerance).all()),
         fields=cell.fields(unit, history),
     )
+
+
+def _resample(
+    laws: tuple[Law, Law], fractions: Floats, path: Floats, strains: Floats, *solved: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The phases' strains, ratios and strengths, and the stress, from the path to ``strains``.
+
+    What is interpolated is each one's ratio to the mean-field value, which is smooth even where
+    a law has a kink.
+    """
+
+    def moved(rows: Floats) -> Floats:
+        return np.array([np.interp(strains, path, row) for row in rows])
+
+    def of_laws(strain: Floats) -> Floats:
+        return np.array([law(each) for law, each in zip(laws, strain, strict=True)])
+
+    strain, chi, strength, stress = solved
+    gain = np.where(fractions[:, None] > 0, strength / of_laws(strain), 1)
+    balance = stress / (fractions @ (chi * gain * of_laws(strain)))
+    strain, chi = moved(strain), moved(chi)
+    strength = moved(gain) * of_laws(strain)
+    return strain, chi, strength, np.interp(strains, path, balance) * (fractions @ (chi * strength))
 
 
 def _stress_growth(

@@ -25,7 +25,7 @@ _LARGE = 50**3
 
 
 class SecondGrid(NamedTuple):
-    """Each voxel's phase, the ``weight`` that this grid's answer gets, and any warning that it gave."""
+    """Each voxel's phase, the ``weight`` of this grid's answer, and what was warned of."""
 
     index: Array  # type: ignore[assignment]
     weight: float

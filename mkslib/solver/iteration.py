@@ -78,22 +78,28 @@ class Solver:
         self.penalty = 0.75 * float(self.cell.fractions @ strengths)
         self.cell.start(strengths, self.penalty)
 
-    def solve(self, material: tuple[float, float] | History, first_check: int = 3) -> Solution:
-        """Iterate until the residual meets the tolerance, or the iterations run out."""
+    def solve(self, material: tuple[float, float] | History, warm: bool = False) -> Solution:
+        """Iterate until the residual meets the tolerance, or the iterations run out.
+
+        A ``warm`` solve goes on from a close one. It drifts little, and is checked at every turn.
+        """
         cell, (tolerance, limit) = self.cell, self.stopping
         next_penalty, previous, iteration = self.penalty, None, 0
         residuals: list[float] = []
         while True:
             iteration += 1
-            check = iteration % _CHECK_EVERY == first_check or iteration == limit
+            review = iteration % _CHECK_EVERY == (1 if warm else 3)
+            check = review or warm or iteration == limit
             cell.update(material, self.penalty, next_penalty, check)
             cell.project()
             self.penalty = next_penalty
-            if check:
-                means = cell.means()
-                solution = self._summarise(means, iteration, previous)
-                if solution.residual <= tolerance or iteration == limit:
-                    return solution
+            if not check:
+                continue
+            means = cell.means()
+            solution = self._summarise(means, iteration, previous, warm)
+            if solution.residual <= tolerance or iteration == limit:
+                return solution
+            if review:
                 previous, next_penalty = solution, self._better_penalty(solution, means)
                 residuals.append(solution.residual)
                 if isinstance(material, History) and has_stalled(residuals):
@@ -101,7 +107,9 @@ class Solver:
                     damping = min(max(2 * material.damping, self.penalty), 64 * self.penalty)
                     material = material._replace(damping=damping)
 
-    def _summarise(self, means: Floats, iteration: int, previous: Solution | None) -> Solution:
+    def _summarise(
+        self, means: Floats, iteration: int, previous: Solution | None, warm: bool
+    ) -> Solution:
         fractions = self.cell.fractions
         chi, squared_chi, strength = (
             np.divide(means[entries], fractions, out=np.ones(2), where=fractions > 0)
@@ -114,7 +122,7 @@ class Solver:
         incompatibility = math.sqrt(means[points.MISMATCH])
         imbalance = abs(float(stress @ self.cell.imposed) - dissipation) / solution.strength
         # A slow drift adds up, so the longer a solve has taken, the more its last change counts.
-        drift = _change(previous, solution) * (iteration + 9) / 10
+        drift = 0.0 if warm else _change(previous, solution) * (iteration + 9) / 10
         return solution._replace(residual=max(incompatibility / 3, imbalance / 2, drift))
 
     def _better_penalty(self, solution: Solution, means: Floats) -> float:

@@ -27,7 +27,7 @@ def deck():
     yield from mesh.periodic_equations(shape)
     yield from mesh.volume_springs(shape)
     for label, (shear, table) in enumerate(zip(SHEARS, TABLES, strict=True)):
-        members = np.flatnonzero(mesh.in_element_order(LABELS == label)) + 1
+        members = np.flatnonzero(mesh.in_element_order(label == LABELS)) + 1
         yield from mesh.element_set(f"P{label}", members)
         yield from (f"*MATERIAL, NAME=P{label}", "*ELASTIC", f"{2e-7 * shear:e}, -0.9999999")
         if table:
