@@ -1,4 +1,7 @@
-"""The time and memory to read a tensile test of a million rows, against one of a tenth of them."""
+"""The time and memory to read a tensile test of a million rows, against one of a tenth of them.
+
+`python -m benchmarks.exports` redraws the sample exports in data/samples.
+"""
 
 import tempfile
 import time
@@ -10,7 +13,7 @@ from threading import Event, Thread
 import numpy as np
 import psutil
 
-from mkslib import Swift
+from mkslib import Swift, places
 from mkslib.io.flow_curves import load_test
 
 LAW, YOUNG = Swift(900, 0.008, 0.16), 200e3
@@ -64,3 +67,42 @@ def measure() -> dict[str, float]:
         "MB for 1,000,000 rows": mb,
         "memory per row over that at 100,000 (linear: 1)": mb / few_mb / 10,
     }
+
+
+def pulled(law: Swift, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Engineering strain and stress with a little noise, to Considère's point and into a neck."""
+    plastic = np.r_[np.zeros(40), (law.n - law.e0) * np.linspace(0, 1, 240) ** 1.5]
+    stress = law(plastic) * np.minimum(np.arange(plastic.size) / 40, 1)
+    stretch, neck = np.exp(plastic + stress / 205e3), np.linspace(0, 1, 31)[1:]
+    strain = np.r_[stretch, stretch[-1] + 0.05 * neck] - 1
+    stress = np.r_[stress / stretch, stress[-1] / stretch[-1] * (1 - 0.2 * neck**2)]
+    rng = np.random.default_rng(seed)
+    return rng.normal(strain, 2e-6), rng.normal(stress, 0.15)
+
+
+def draw_samples(folder: Path) -> None:
+    """A test of ferrite as testXpert saves it, and one of martensite as Bluehill does."""
+    credit = "Drawn by benchmarks/exports.py in mkslib. It is not a measurement."
+    strain, stress = pulled(Swift(620, 0.01, 0.24), 0)
+    strain += 0.002 * np.sqrt(np.clip(stress / 30, 0, 1))  # The grips settle.
+    fall = 0.8 * stress[110] * np.sin(np.linspace(0.1, np.pi - 0.1, 20))  # An unloading loop.
+    strain = np.insert(strain, 111, strain[110] - fall / 205e3)
+    force = 30 * np.insert(stress, 111, stress[110] - fall)
+    rows = zip(force, 412 + 120 * strain + force / 3e4, 80 * strain, strict=True)
+    lines = ['"Probendicke";1,5;"mm"', '"Probenbreite";20;"mm"', '"Messlänge Standardweg";80;"mm"']
+    lines += ['"Standardkraft";"Traversenweg absolut";"Standardweg"', '"N";"mm";"mm"']
+    lines += ["{:.1f};{:.4f};{:.5f}".format(*row).replace(".", ",") for row in rows]
+    text = "\n".join([f'"Bemerkung";"{credit}"', *lines, ""])
+    (folder / "drawn_ferrite.TRA").write_bytes(text.encode("cp1252"))
+
+    strain, stress = pulled(Swift(1700, 0.004, 0.12), 1)
+    load = stress * np.pi * 0.125**2 / 6.894757e-3  # In lbf, on a bar of a quarter inch.
+    gauged = np.minimum(strain, 0.04)  # The extensometer is taken off.
+    rows = zip(1.25 * strain + load / 2e5, load, 100 * gauged, strict=True)
+    lines = [f"Note,{credit}", 'Diameter,"0.25000",in', "", "Extension,Load,Strain 1"]
+    lines += ["(in),(lbf),(%)", *('"{:.6f}","{:.1f}","{:.4f}"'.format(*row) for row in rows), ""]
+    (folder / "drawn_martensite.csv").write_bytes("\n".join(lines).encode())
+
+
+if __name__ == "__main__":
+    draw_samples(places.ROOT / "data" / "samples")

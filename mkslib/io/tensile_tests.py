@@ -293,14 +293,17 @@ def _elastic_line(
     beyond = strain - strain[first] - (stress - stress[first]) / steepest
     limit = envelope[np.flatnonzero(beyond < PROOF_STRAIN)[-1]]
     best: tuple[float, float, Mask] | None = None
+    least = np.inf
     for low, high in ((0.1, 0.5), (0.2, 0.6), (0.3, 0.7), (0.45, 0.85), (0, 0.8), (-np.inf, 1)):
         rows = (envelope >= low * limit) & (envelope <= high * limit)
         if rows.any() and np.ptp(stress[rows]) > 0.2 * limit > 0 and (low > 0 or not best):
             compliance, slack = np.polyfit(stress[rows], strain[rows], 1)
             # A preload puts the line's foot before the first row, but not by much.
             sound = compliance > 0 and slack - min(strain[0], 0) > -0.5 * compliance * limit - 0.001
-            if sound and (not best or compliance < 0.97 * best[0]):
-                best = float(compliance), float(slack), rows
+            # A higher window wins if the toe has bent the lower one, or made it less steep.
+            bend = float(np.std(strain[rows] - compliance * stress[rows]))
+            if sound and (not best or compliance < (1 if bend < least / 2 else 0.97) * best[0]):
+                best, least = (float(compliance), float(slack), rows), bend
     if not modulus:
         if best:
             return best
