@@ -177,14 +177,14 @@ def _runs(tables: list[Table], chosen: dict[str, Column]) -> Iterator[Table]:
     # Anything else is a summary. Instron numbers its specimens in the header's first cell.
     tables = [table for table in tables if table.names[1:] == longest.names[1:]]
     clocks = [index for index, name in enumerate(longest.names) if "time" in meanings(name)]
-    clock = (clocks or channels.matches(longest.names, "strain", chosen["strain"], True))[0]
+    gauges = channels.matches(longest.names, "strain", chosen["strain"], by_unit=True)
     starts = [0]
     for index, (before, after) in enumerate(pairwise(tables), 1):
-        ends = replace(
-            before, rows=np.r_[tables[starts[-1]].rows[0], before.rows[-1], after.rows[0]]
-        )
-        first, last, following = ends.numbers(clock, gaps=True)
-        if not abs(following - last) < abs(following - first):
+        rows = np.r_[tables[starts[-1]].rows[0], before.rows[-1], after.rows[0]]
+        ends = replace(before, rows=rows, decimal=longest.decimal_mark or None)
+        if not any(_goes_on(ends, c) for c in clocks) and not all(
+            _goes_on(ends, g) for g in gauges
+        ):
             starts.append(index)
     for start, stop in pairwise([*starts, len(tables)]):
         run = tables[start].joined(tables[start + 1 : stop])
@@ -196,6 +196,15 @@ def _runs(tables: list[Table], chosen: dict[str, Column]) -> Iterator[Table]:
         cuts = named[1:][labels[named[1:]] != labels[named[:-1]]]
         parts = np.split(run.rows, cuts if 5 * cuts.size < run.rows.size else [])
         yield from (replace(run, rows=rows) for rows in parts)
+
+
+def _goes_on(ends: Table, column: int) -> bool:
+    """Of a test's first and last rows and the next one: whether that lies nearer to the last."""
+    try:
+        first, last, following = ends.numbers(column, gaps=True)
+    except InputError:
+        return False
+    return bool(first == last == following or abs(following - last) < abs(following - first))
 
 
 def _choose(path: PathLike, specimens: list[_Specimen], number: Any) -> int:
@@ -332,7 +341,7 @@ def _rows(record: Record, table: Table, strain: Floats, stress: Floats) -> Array
     whole = np.flatnonzero(np.isfinite(strain) & np.isfinite(stress))
     if whole.size < 2:
         raise InputError(
-            f"{record.source} has under two rows of strain and stress; is it cut short?"
+            f"{record.source} has under two rows of numbers; is it cut short, or a column empty?"
         )
     if (holes := np.flatnonzero(np.diff(whole) > 1)).size:
         count, line = np.ptp(whole) + 1 - whole.size, table.rows[whole[holes[0]] + 1] + 1

@@ -208,8 +208,11 @@ def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator
         names = [str(number) for number in range(1, len(header) + 1)]
         if not all(map(readings, filter(None, header))):
             names, start = [header[0].lstrip("# "), *header[1:]], start + 1
+        else:  # Words just above the numbers may still give their units.
+            while start and figures[start - 1] == 0 and filled[start - 1].sum() > 1:
+                start -= 1
         rows = start + np.flatnonzero(used[start:stop])
-        top = next((i for i, row in enumerate(rows) if any(map(readings, grid[row]))), rows.size)
+        top = next((i for i, row in enumerate(rows) if _has_number(grid[row].tolist())), rows.size)
         above, body = grid[rows[:top], : len(names)], rows[top:]
         # Words after a blank row begin something else, such as a table of results.
         breaks = wordy[body[1:]] & ~filled[body[1:] - 1].any(axis=1)
@@ -220,6 +223,12 @@ def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator
             units = [" ".join(column).strip() for column in above.T.tolist()]
             footer = int(body[end]) + 1 if end < body.size else 0
             yield replace(empty, names=names, units=units, rows=body[:end], footer=footer)
+
+
+def _has_number(cells: list[str]) -> bool:
+    """Among words, a lone 1 is the unit of a ratio."""
+    numbers = [*filter(readings, cells)]
+    return bool(numbers) and (numbers != ["1"] or sum(map(bool, cells)) == 1)
 
 
 def _is_data(grid: Array, row: int) -> bool:

@@ -53,7 +53,7 @@ _WORDS = {
     "gauge length": r"\bga[u]?ge ?l|messlänge|\bl ?[0oe]\b|longueur (de (mesure|base|réf)|initiale)"
     r"|base de mesure|longitud (calibrada|de (medida|referencia)|inicial)|tratto utile|meetlengte"
     r"|lunghezza (di (misura|rif)|iniziale|utile)|comprimento (útil|inicial|de medi)|pomiarow"
-    r"|měřená délka|расчетная длина|標点|ゲージ長|标距|標距|표점",
+    r"|extensometer length|prüflänge|měřená délka|расчетная длина|標点|ゲージ長|标距|標距|표점",
     "parallel length": r"parallel|versuchslänge|einspannlänge|\bl ?c\b|grip (sep|dist|to)|平行"
     r"|longueur calibrée|entre (les )?mors|つかみ具間",
     "length": r"^((specimen|sample|original|initial|dimension|properties) )*(length|(proben)?länge"

@@ -135,6 +135,10 @@ EXPORTS = {
         "Axial Kraft\tAxial Weg\tAxial Dehnung\tAxial Kraft Soll\nkN\tmm\tmm/mm\tkN\n",
         body("F/1e3 c e F/900", gap="\t", mark=","),
     ),
+    "blocks with the time of day": in_blocks(
+        "Time;Strain (%);Stress (MPa)\n",
+        "".join(f"09:15:00;{row}\n" for row in german("100*e s").split()),
+    ),
     "MTS TestSuite": '"File Path: C:\\a"\n"Test Run: 1"\n"Gage Length: 50 mm"\n"Area: 15 mm^2"\n\n'
     '"Crosshead "\t"Load "\t"Time "\t"Extensometer "\n"mm"\t"kip"\t"sec"\t"mm"\n'
     + body("c F/POUND/1e3 t x", gap="\t"),
@@ -173,6 +177,13 @@ def test_compression_recorded_as_positive(save):
     path = save("Compressive strain (%),Compressive stress (MPa)\n" + body("100*e s", squeezed))
     assert_is(load_flow_curve(path, "engineering"))
     assert load_test(path).stress[-1] < 0 and np.isnan(load_test(path).tensile_strength)
+
+
+def test_columns_chosen_by_number_keep_their_units(save):
+    path = save("A,B,C\ns,1,kN\n" + body("t e F/1e3"))
+    assert_is(load_flow_curve(path, strain_column="B", stress_column="C", area=AREA))
+    path = save("A,B,C\ns,mm,kN\n" + body("t x F/1e3"))
+    assert_is(load_flow_curve(path, strain_column=2, stress_column=3, area=AREA, gauge_length=50))
 
 
 def test_given_dimensions_outweigh_the_files(save):
