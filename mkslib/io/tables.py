@@ -198,7 +198,7 @@ def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator
     for row in np.flatnonzero(np.strings.startswith(grid[:, 0], "#")):
         used[row] = not _COMMENT.match(grid[row, 0])
     # Quick and rough: whatever starts like a number counts as one.
-    figures = sum(
+    figures: Any = sum(
         np.strings.isdigit(np.strings.lstrip(c, "+-\u2212.,'").astype("U1")) for c in grid.T
     )
     wordy = (figures < 2) & (filled.sum(axis=1) > figures)
