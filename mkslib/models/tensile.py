@@ -16,7 +16,7 @@ from mkslib.models.base import ONLY_VOXELS
 from mkslib.models.physics import PhysicsModel
 from mkslib.models.physics.correction import AS_GIVEN, CONVERGED
 from mkslib.models.physics.draft.outline import outline_test, spline, without_repeats
-from mkslib.models.physics.uncertainty import WIDEST, warn_if_unfamiliar
+from mkslib.models.physics.uncertainty import WIDEST_CONVERGED, warn_if_unfamiliar
 from mkslib.phases import Composite, Phase, Phases, assign_phases
 from mkslib.solver.hardening import warn_if_softening
 from mkslib.solver.tensile import simulate_test
@@ -97,7 +97,9 @@ def predict_test(
         size * np.append(0, np.interp(places, np.arange(len(widths)), widths[:, column]))
         for column in (CONVERGED, AS_GIVEN)
     )
-    unfamiliar = bool(widths[:, wanted].max() > WIDEST) or _is_beyond_training(composite, solids)
+    unfamiliar = bool(widths[:, wanted].max() > WIDEST_CONVERGED) or _is_beyond_training(
+        composite, solids
+    )
     warn_if_unfamiliar(np.array([unfamiliar]), "simulate_test")
     return TensileTest.from_tensors(
         load,

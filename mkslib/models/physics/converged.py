@@ -12,7 +12,7 @@ from mkslib.models.base import Single
 from mkslib.models.physics import closure, curves
 from mkslib.models.physics.correction import CHI_OFFSET, STRENGTH, Correction
 from mkslib.models.physics.draft.outline import CHECKS, outline_flow
-from mkslib.models.physics.uncertainty import WIDEST, ErrorBars, warn_if_unfamiliar
+from mkslib.models.physics.uncertainty import WIDEST_CONVERGED, ErrorBars, warn_if_unfamiliar
 from mkslib.results import RESPONSES, Curve, Prediction, drop_axes, stress_bounds
 
 _OFFSETS = np.array([0, CHI_OFFSET, CHI_OFFSET])
@@ -91,6 +91,6 @@ def curve(correction: Correction, stack: Mask, laws: tuple[Law, Law], strains: F
 
 
 def _too_wide(correction: Correction, guesses: Floats, remedy: str) -> Mask:
-    unfamiliar = guesses.max(axis=1) * correction.errors.factors(0.9)[STRENGTH] > WIDEST
+    unfamiliar = guesses.max(axis=1) * correction.errors.factors(0.9)[STRENGTH] > WIDEST_CONVERGED
     warn_if_unfamiliar(unfamiliar, f"{remedy} on a finer image")
     return unfamiliar

@@ -1,5 +1,6 @@
 """Curves from the closure: solved at a few strains, and filled in with the laws themselves."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from mkslib.results import Curve, stress_bounds
 NODES = np.linspace(0, 1, 25) ** 3
 # More rounds change the error by less than 0.01% of stress.
 _ROUNDS = 4
+# The path matters once only this share is left of the logarithm of the first contrast.
+_GAP_LEFT = 0.3
+_CONTRASTS = 40
 
 
 class Points(NamedTuple):
@@ -70,6 +74,46 @@ def solve_points(
     hardening = shares.sum(axis=0) + np.abs(misfit).sum(axis=0)
     scope = np.tanh((1 - f) * response[3] + f * response[4]) * hardening / (hardening + 0.1)
     return Points(weak * response[0], state, np.column_stack(signs), 0.05 * scope)
+
+
+def carry(
+    respond: Callable[[Floats], Floats],
+    laws: tuple[Law, Law],
+    nodes: Floats,
+    stress: Floats,
+    state: Floats,
+) -> tuple[Floats, Floats]:
+    """The (n, NODES) stress and the state, with each phase's strain carried from node to node.
+
+    Lines see each strain alone, so as the strengths draw together they forget what the weaker
+    phase took early on. Strain that is carried at the ratios of the moment forgets none of it.
+    Full-field curves lie halfway. ``respond`` gives those ratios for (n, k) contrasts.
+    """
+    soft, hard = closure.mean_strengths(laws, nodes, state)
+    gaps = np.log(hard / soft)
+    weight = 0.5 * (gaps * gaps[:, :1] < _GAP_LEFT * gaps[:, :1] ** 2).any(axis=1, keepdims=True)
+    if not weight.any():
+        return stress, state
+    rows, low, span = np.arange(len(gaps)), gaps.min(axis=1) - 0.3, np.ptp(gaps, axis=1) + 0.6
+    table = respond(np.exp(low[:, None] + np.outer(span, np.linspace(0, 1, _CONTRASTS))))
+
+    def look_up(strains: Floats) -> Floats:
+        gap = np.log(laws[1](strains[1]) / laws[0](strains[0])).T
+        place = np.minimum(np.maximum((gap - low) / span, 0), 1 - 1e-9) * (_CONTRASTS - 1)
+        before = table[:, rows, index := place.astype(int)]
+        return before + (place - index) * (table[:, rows, index + 1] - before)
+
+    strains = np.zeros((2, len(gaps), len(nodes)))
+    ratios = look_up(strains[..., 0])[1:]
+    for node, step in enumerate(np.diff(nodes)):
+        ratios = look_up(strains[..., node] + step / 2 * ratios)[1:]
+        strains[..., node + 1] = strains[..., node] + step * ratios
+    excess = np.maximum(laws[0](strains[0]) * look_up(strains)[0].T - stress, 0)
+    state = state.copy()
+    state[:2] += weight * (
+        np.divide(strains, nodes, out=state[:2].copy(), where=nodes > 0) - state[:2]
+    )
+    return stress + weight * excess, state
 
 
 def error_units(points: Points) -> Floats:

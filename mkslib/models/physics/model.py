@@ -1,6 +1,7 @@
 """The physics model, as users call it."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,12 +9,11 @@ import numpy as np
 from mkslib._arrays import Array, Floats, Mask
 from mkslib.laws import Law
 from mkslib.models.base import Model, Single
-from mkslib.models.mean_field import mean_field_curve
-from mkslib.models.physics import comparison, curves, linkage, overtaking
+from mkslib.models.physics import comparison, curves, linkage
 from mkslib.models.physics.correction import Correction
 from mkslib.models.physics.description import Description
 from mkslib.models.physics.networks import Committee
-from mkslib.models.physics.uncertainty import ErrorBars, Exemplars, warn_if_unfamiliar
+from mkslib.models.physics.uncertainty import WIDEST, ErrorBars, Exemplars, warn_if_unfamiliar
 from mkslib.results import RESPONSES, Curve, Prediction, drop_axes, stress_bounds
 
 _BATCH = 2048  # points at a time, so that memory does not grow with the stack
@@ -64,11 +64,14 @@ class PhysicsModel(Model):
         self, description: Description, contrast: Floats, single_volume: bool, single_contrast: bool
     ) -> Prediction:
         responses, units, signs, fraction = self._estimate(description, contrast)
-        warn_if_unfamiliar(description.unfamiliar, "simulate")
+        width = self.response_errors.half_width(signs, 0.9)[:, 0] * units[0]
+        width = width.reshape(contrast.shape) * np.minimum(contrast, 1) / responses[0]
+        flags = description.unfamiliar | (width > WIDEST).any(axis=1)
+        warn_if_unfamiliar(flags, "simulate")
 
         single = single_volume, single_contrast
         strength, chi_soft, chi_hard = (drop_axes(each, *single) for each in responses)
-        unfamiliar = bool(description.unfamiliar[0]) if single_volume else description.unfamiliar
+        unfamiliar = bool(flags[0]) if single_volume else flags
         intervals = _Intervals(
             self.response_errors, signs, units, fraction, contrast, responses, single
         )
@@ -87,16 +90,16 @@ class PhysicsModel(Model):
             units = curves.error_units(solved)
             parts.append((corrected(solved, self.remainder), solved.state, solved.signs.T, units))
         stress, state, signs, units = (np.hstack(each) for each in zip(*parts, strict=True))
+        closed = stress.reshape(shape), state.reshape(4, *shape)
+        respond, nodes = partial(self.respond, description), strains[-1] * curves.NODES
+        stress, state = curves.carry(respond, laws, nodes, *closed)
         rising = curves.are_rising(laws, strains[-1])
-        curve = curves.fill_in(
-            fraction, laws, strains, stress.reshape(shape), state.reshape(4, *shape), rising
-        )
-        if (chosen := overtaking.catches_up(curve, float(hard(0) / soft(0)))).any():
-            mean_field = mean_field_curve(self, description, fraction, soft, hard, strains)
-            curve = overtaking.with_memory(curve, mean_field, chosen, fraction, rising)
-        warn_if_unfamiliar(description.unfamiliar, "simulate_curve")
+        curve = curves.fill_in(fraction, laws, strains, stress, state, rising)
+        width = self.curve_errors.half_width(signs.T, 0.9)[:, 0] * units
+        flags = description.unfamiliar | (width.reshape(shape) > WIDEST).any(axis=1)
+        warn_if_unfamiliar(flags, "simulate_curve")
         intervals = _Band(self.curve_errors, signs.T, units, strains, curve.stress)
-        return replace(curve, unfamiliar=description.unfamiliar, _intervals=intervals)
+        return replace(curve, unfamiliar=flags, _intervals=intervals)
 
     def converged_responses(self, stack: Mask, contrasts: Floats, single: Single) -> Prediction:
         from mkslib.models.physics import converged  # numba takes a while to import

@@ -14,8 +14,9 @@ from mkslib.models.physics.networks import Committee
 _NEIGHBOURS = 5
 # The fractions of the training ensemble.
 FRACTIONS = (0.005, 0.995)
-# A stress whose 90% interval is wider than this either way is flagged.
-WIDEST = 0.08
+# A stress is flagged if its 90% interval is wider than this either way. Errors above 10% are then
+# rare among the rest. Converged intervals are wider, but their errors have a shorter tail.
+WIDEST, WIDEST_CONVERGED = 0.04, 0.08
 
 
 @dataclass(frozen=True)
