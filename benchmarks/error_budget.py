@@ -1,26 +1,24 @@
-"""How often the interval from flawed grey sections holds the stress of the whole known structure.
+"""How often the interval from sections holds the stress of the whole known structure.
 
 The truth is the solver's stress at a strain of 0.05, extrapolated from the volume's grid and one of
-half as many voxels each way. The intervals are `predict_test`'s.
-Finished cases are kept in a temporary folder, so a stopped run resumes: delete
-that folder after a change to the code.
+half as many voxels each way. The intervals are `predict_test`'s. Truths and rebuilt volumes are
+kept in `STORE`, so a stopped run resumes: delete that folder after a change to the code.
 """
 
-import json
-import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
+from joblib import Memory
 from scipy import ndimage
 
 import mkslib
 from mkslib.generators import Recipe
 from mkslib.segmentation import draw_micrograph
 from mkslib.solver import grids
-from mkslib.specimens import as_specimen, predict_test, simulate_test
+from mkslib.specimens import Specimen
 
-STORE = Path(tempfile.gettempdir(), "mkslib_error_budget")
+STORE = Path(__file__).parents[1] / "build" / "error_budget"
 # The budget's constants were chosen on seeds below this.
 FIRST_SEED = 1000
 STRAIN, EDGE, MAGNIFICATION = 0.05, 48, 4
@@ -76,7 +74,7 @@ def flawed(section: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def views(recipe: Recipe, volume: np.ndarray, assume: str) -> dict[str, object]:
-    """Three ways to have looked at a volume, from the least to the most."""
+    """A clean window 3 to 5 features across, one flawed grey section, and four of those."""
     rng = np.random.default_rng([recipe.seed, 1])
     volume = np.roll(volume, rng.integers(EDGE, size=3), (0, 1, 2))
     side = min(EDGE, round(rng.uniform(3, 5) * recipe.size))
@@ -89,47 +87,42 @@ def views(recipe: Recipe, volume: np.ndarray, assume: str) -> dict[str, object]:
     }
 
 
-def run_case(seed: int) -> dict:
-    """The truth, and for each view the stress, its interval and its spreads, at the last strain."""
-    if (path := STORE / f"{seed}.json").exists():
-        return json.loads(path.read_text())
+@Memory(STORE, verbose=0).cache
+def prepared(seed: int) -> tuple[float, dict[str, Specimen]]:
+    """The true stress, and the specimen that each view gives."""
     recipe, assume, contrast = known_structure(seed)
     volume, phases = recipe.build(), phases_of(contrast)
+    fine, coarse = (
+        mkslib.simulate_test(each, phases, STRAIN, converge=False, threads=1).stress[-1]
+        for each in (volume, grids.redraw(volume.astype(np.uint8), (EDGE // 2,) * 3))
+    )
+    seen = views(recipe, volume, assume)
+    return 2 * fine - coarse, {k: mkslib.as_specimen(seen[k], assume, phases=phases) for k in seen}
+
+
+def run_case(seed: int, view: str) -> tuple[float, ...]:
+    """The truth, the prediction and its interval, the contrast, and whether it is rolled."""
+    _, assume, contrast = known_structure(seed)
     with warnings.catch_warnings(action="ignore", category=mkslib.MkslibWarning):
-        fine, coarse = (
-            simulate_test(each, phases, STRAIN, converge=False, threads=1).stress[-1]
-            for each in (volume, grids.redraw(volume.astype(np.uint8), (EDGE // 2,) * 3))
-        )
-        case = {"truth": 2 * fine - coarse, "assume": assume, "contrast": contrast}
-        for name, view in views(recipe, volume, assume).items():
-            specimen = as_specimen(view, assume, phases=phases)
-            test = predict_test(specimen, phases, STRAIN)
-            low, high = (each[-1] for each in test.interval("stress", 0.9))
-            spreads = {cause: each[-1] for cause, each in test.spreads.items()}
-            case[name] = {"stress": test.stress[-1], "low": low, "high": high, **spreads}
-    STORE.mkdir(exist_ok=True)
-    path.with_suffix(".part").write_text(json.dumps(case))
-    path.with_suffix(".part").replace(path)
-    return case
+        truth, specimens = prepared(seed)
+        test = mkslib.predict_test(specimens[view], phases_of(contrast), STRAIN)
+    low, high = test.interval("stress", 0.9)
+    return truth, test.stress[-1], low[-1], high[-1], contrast, assume == "rolled"
 
 
 def measure(structures: int = 60) -> dict[str, float | str]:
-    cases = [run_case(FIRST_SEED + index) for index in range(structures)]
-    truth, contrast = (np.array([case[key] for case in cases]) for key in ("truth", "contrast"))
-    rolled = np.array([case["assume"] == "rolled" for case in cases])
     figures = {}
     for view in ("small", "one", "four"):
-        stress, low, high = (
-            np.array([case[view][key] for case in cases]) for key in ("stress", "low", "high")
-        )
+        cases = [run_case(FIRST_SEED + index, view) for index in range(structures)]
+        truth, stress, low, high, contrast, rolled = np.transpose(cases)
         held, half = (low <= truth) & (truth <= high), 50 * (high - low) / stress
+        error = 100 * (stress / truth - 1)
         figures |= {
             f"{view}: % held by the 90% interval": 100 * held.mean(),
-            f"{view}: held, of isotropic and rolled": f"{held[~rolled].sum()}, {held[rolled].sum()}",
-            f"{view}: median half-width, %": np.median(half),
+            f"{view}: % held of the rolled ones": 100 * held[rolled == 1].mean(),
+            f"{view}: median half-width, % of the stress": np.median(half),
             f"{view}: the same at contrast 3": np.median(half[contrast == 3]),
-            f"{view}: mean absolute error of the stress, %": 100
-            * np.abs(stress / truth - 1).mean(),
-            f"{view}: mean error, %": 100 * (stress / truth - 1).mean(),
+            f"{view}: mean absolute error of the stress, %": np.abs(error).mean(),
+            f"{view}: mean error, %": error.mean(),
         }
     return figures

@@ -45,6 +45,7 @@ from .solver import simulate as simulate
 from .solver import simulate_curve as simulate_curve
 from .solver import stiffness as stiffness
 from .specimens import as_specimen as as_specimen
+from .specimens import predict_test as predict_test
 from .specimens import simulate_test as simulate_test
 from .statistics import two_point as two_point
 from .tensile import TensileTest as TensileTest

@@ -47,6 +47,8 @@ def plot_segmentation(
         frame = Rectangle(corner, len(x), len(y), fill=False, color=COLOURS[1], ls="--", lw=1.5)
         frame.set_label("kept")
         keys.append(ax.add_patch(frame))  # type: ignore[arg-type]
-    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=across, frameon=False)
+    ax.legend(
+        handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=across, frameon=False
+    )
     ax.set(xlabel="x (pixels)", ylabel="y (pixels)")
     return ax

@@ -7,7 +7,13 @@ from scipy import ndimage, signal
 from skimage import filters
 
 from mkslib._arrays import Array, Floats
-from mkslib.segmentation.lighting import Points, even_out, guess_lighting, sample_points
+from mkslib.segmentation.lighting import (
+    Points,
+    even_out,
+    guess_lighting,
+    mean_lighting,
+    sample_points,
+)
 from mkslib.segmentation.thin import is_mostly_thin, without_halos
 
 # Gaussian widths in pixels. The least removes a stray pixel, and keeps a line one pixel wide.
@@ -36,28 +42,31 @@ class Levels(NamedTuple):
 def find_levels(grey: Floats, count: int | None) -> Levels:
     """Fit the light together with ``count`` levels, or as many as the histogram has peaks."""
     points = sample_points(grey.shape)
-    # The guess can go astray among a few large features, so no correction at all competes with it.
-    starts = (grey - guess_lighting(grey), grey)
+    # Each guess at the light suits another size of feature, and the sharpest histogram wins.
+    starts = (grey - guess_lighting(grey), grey - mean_lighting(grey), grey)
     even = min(starts, key=lambda each: _entropy(ndimage.gaussian_filter(each, 1.5)[points]))
     noise = np.median(np.abs(np.diff(grey[:64], axis=0)))
     width = float(np.clip(14 * noise, 0.6, 1.6))
     for _ in range(3):
         # Noise hides the peaks under too little smoothing, and small features under too much.
-        for trial in (width, 0.6, 2.6, width):
+        for trial in (width, 0.6, 1.0, 2.6):
             smooth = ndimage.gaussian_filter(even, trial)
             inner = _within_features(smooth, points, trial)
             peaks = _peaks(smooth[inner], smooth[points], 0 if count else 0.015)
-            if distinct := len(peaks) >= (count or 2):
+            if len(peaks) >= (count or 2):
                 index = nearest(smooth[inner], _phases_among(peaks, smooth, count))
                 levels = np.array([np.median(smooth[inner][index == k]) for k in np.unique(index)])
                 break
         else:
-            levels = _otsu_classes(smooth[points], count or 2)
+            # With no peaks to go by, smooth as far as the noise outweighs the signal.
+            signal_size = np.sqrt(max(even[points].var() - noise**2, 1e-12))
+            width = float(np.clip(0.8 * noise / signal_size, 0.6, 2.6))
+            levels = _otsu_classes(ndimage.gaussian_filter(even, width)[points], count or 2)
+            return Levels(even, levels, width, np.inf, distinct=False)
         level = levels[nearest(smooth[inner], levels)]
-        if distinct:
-            even = even_out(even, inner, level, smooth[inner])
+        even = even_out(even, inner, level, smooth[inner])
         width, scatter = _quiet_width(even, inner, level, np.diff(levels).min())
-        found = Levels(even, levels, width, scatter, distinct)
+        found = Levels(even, levels, width, scatter, distinct=True)
         width = float(np.clip(width, 0.8, 2.6))
     if count is None and len(levels) > 2:
         # Two peaks may be one phase in two places, which the light alone can explain.

@@ -20,6 +20,14 @@ def sample_points(shape: tuple[int, ...], count: int = _SAMPLE) -> Points:
     return np.unravel_index(np.sort(flat), shape)
 
 
+def mean_lighting(grey: Floats) -> Floats:
+    """The light's variation, if the phases are finely and evenly mixed."""
+    points = sample_points(grey.shape)
+    values = ndimage.gaussian_filter(grey, 1.5)[points]
+    fit = _solve(_terms(points, grey.shape), values, np.ones(len(values)))
+    return _surface(np.append(0, fit[1:]), grey.shape)
+
+
 def guess_lighting(grey: Floats) -> Floats:
     """The light's variation, from slopes within features.
 

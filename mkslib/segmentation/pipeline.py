@@ -33,21 +33,24 @@ def segment_array(
     check_memory(_BYTES_PER_PIXEL * image.size, "Segmenting this picture", "crop or bin it")
     box, notes = _material(image) if crop else (_whole(image), [])
     values, classifier = image[box], None if like is None else like.classifier
-    if strokes is not None:
-        marks = _as_strokes(strokes, image.shape, box, phases)
-        _warn_if_transposed(values, marks)
-        classifier = texture.teach(_even(values), marks)
-    if classifier is None:
-        count = phases or (None if like is None else max(2, len(like.fraction_errors)))
-        labels, errors = _by_brightness(values, count, notes)
-        names = list(range(len(errors)))
-    elif classifier.axes != values.ndim:
+    if classifier is not None and classifier.axes != values.ndim:
         raise InputError(
             f"The classifier was taught on {classifier.axes}-D data, and this has shape "
             f"{values.shape}; give strokes for it."
         )
+    if strokes is None and classifier is None:
+        count = phases or (None if like is None else max(2, len(like.fraction_errors)))
+        labels, errors = _by_brightness(values, count, notes)
+        names = list(range(len(errors)))
     else:
-        labels, errors = classifier.classify(_even(values))
+        even, found = _even(values)
+        if strokes is not None:
+            marks = _as_strokes(strokes, image.shape, box, phases)
+            _warn_if_transposed(values, marks)
+            marks = marks if found is None else _with_brightness(marks, levels.cut(found)[0])
+        features = texture.features_of(even)
+        classifier = classifier or texture.teach(features, marks)
+        labels, errors = classifier.classify(features)
         names = classifier.labels.tolist()
         notes.append("Classified by brightness and texture, as strokes taught.")
     return Segmentation(
@@ -107,12 +110,29 @@ def _scaled(values: Array) -> Floats:
     return ((values - low) / (high - low or 1)).astype(np.float32).clip(-1, 2)
 
 
-def _even(values: Array) -> Floats:
+def _even(values: Array) -> tuple[Floats, levels.Levels | None]:
     """The picture under even light, on a scale that others of the same material will share."""
     grey = _scaled(values)
     if np.ptp(grey) and (found := levels.find_levels(grey, None)).distinct:
-        return ((found.even - found.levels[0]) / np.ptp(found.levels)).astype(np.float32)
-    return grey
+        return ((found.even - found.levels[0]) / np.ptp(found.levels)).astype(np.float32), found
+    return grey, None
+
+
+def _with_brightness(marks: Array, by_brightness: Array) -> Array:
+    """Add marks from the cut by brightness, if the strokes bear it out.
+
+    People draw well inside features, which tells a classifier little about where outlines run.
+    """
+    labels, marked = np.unique(marks[marks >= 0]), marks >= 0
+    if len(labels) != by_brightness.max() + 1:
+        return marks
+    ranks = [np.median(by_brightness[marks == label]) for label in labels]
+    guess = labels[np.argsort(ranks)][by_brightness]
+    if np.mean(guess[marked] == marks[marked]) < 0.995:
+        return marks
+    points = sample_points(marks.shape, 4000)
+    marks[points] = np.where(marked[points], marks[points], guess[points])
+    return marks
 
 
 def _by_brightness(values: Array, count: int | None, notes: list[str]) -> tuple[Array, Floats]:

@@ -117,6 +117,14 @@ def test_strokes_teach_texture_to_a_folder(tmp_path):
     assert np.mean(found.labels == 3 + 4 * other) > 0.92
 
 
+def test_dabs_well_inside_features_still_find_the_outlines():
+    truth, strokes = structure(size=6), np.full((200, 150), -1)
+    for label in (0, 1):
+        inside = np.argwhere(ndimage.binary_erosion(truth == label, iterations=6))
+        strokes[tuple(inside[:: len(inside) // 20].T)] = 1 - label
+    assert np.mean(segment(draw_micrograph(truth), strokes).labels != truth) > 0.98
+
+
 def test_transposed_strokes_are_noticed():
     truth = structure(shape=(90, 90))
     with pytest.warns(mkslib.DataWarning, match="strokes.T"):

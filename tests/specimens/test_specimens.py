@@ -45,6 +45,16 @@ def test_a_grey_file_gets_every_cause(tmp_path):
     assert test.young == pytest.approx(200e3, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::mkslib.CalibrationWarning")
+def test_the_model_agrees_with_the_solver_on_a_sheet():
+    specimen = as_specimen(image(aspect=3, size=5), "rolled", edge=12)
+    guess = mkslib.predict_test(specimen, PHASES, 0.05, converge=False)
+    exact = simulate_test(specimen, PHASES, 0.05, converge=False)
+    assert set(guess.budget) == {"model", "window", "depth"}
+    assert guess.stress[-1] == pytest.approx(exact.stress[-1], rel=0.03)
+    assert guess.spreads["window"][-1] == pytest.approx(exact.spreads["window"][-1], rel=0.2)
+
+
 def test_the_curve_is_the_mean_of_the_volumes_under_a_reversed_load():
     specimen, load = as_specimen(image(), "isotropic", **QUICK), mkslib.Tension([0.01, -0.01])
     test = simulate_test(specimen, PHASES, load, converge=False)
