@@ -59,7 +59,7 @@ class Stepper:
             # Single precision resolves no step that is tiny beside the strain so far.
             size = min(max(yield_strain / 2, 1e-3 * abs(start)), _LONGEST * abs(end - start))
             step = math.copysign(size, end - start)
-            self.cell.aim(start + step, self.cell.penalties())
+            self._turn(step)
             self._leg(end, step, None)
 
     def retrace(self, loads: Sequence[float]) -> None:
@@ -69,7 +69,7 @@ class Stepper:
         self._start(loads[1], ratios[0], to_yield=False)
         for index in range(2, len(loads)):
             if ratios[index - 2] == 0:
-                self.cell.aim(loads[index], self.cell.penalties())
+                self._turn(steps[index - 1])
             self._accept(loads[index], *self._solve(), ratios[index - 1])
 
     def elastic_stress(self) -> tuple[Floats, float]:
@@ -96,6 +96,11 @@ class Stepper:
             [factor * small, factor * strain, factor * stress, factor * phases, *record]
         )
         return ratio * factor * small
+
+    def _turn(self, step: float) -> None:
+        """Start a step that goes back, for which the last one is no guide."""
+        penalties = self.cell.penalties(self._largest, abs(step) / 3)
+        self.cell.aim(self.points[-1].load + step, penalties)
 
     def _leg(self, end: float, step: float, expected: float | None) -> None:
         """Go on to ``end``. ``expected`` is the first step's bend, or None after a reversal."""
