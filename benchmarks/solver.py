@@ -1,4 +1,7 @@
-"""The cost of a 27^3 solve and of a full-field curve, on one thread."""
+"""The cost of a 27^3 solve, curve and tensile test, on one thread.
+
+For the AVX2 path, run this with NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES="".
+"""
 
 from functools import partial
 
@@ -21,4 +24,14 @@ def measure() -> dict[str, float]:
             for index in (23, 28, 33)
         ]
         figures[f"curve with the {name} laws, dearest of three, round trips"] = max(costs)
+    steel = [mkslib.Phase(law, young=210e3, poisson=0.3) for law in PAPER_LAWS["dual_phase"]]
+    for converge in (False, True):
+        test = partial(mkslib.simulate_test, phases=steel, load=0.1, converge=converge, threads=1)
+        three = [volumes()[index] for index in (23, 28, 33)]
+        name = f"test of the steel, {converge=}, dearest of three"
+        figures[f"{name}, iterations"] = max(test(each).iterations.sum() for each in three)
+        figures[f"{name}, round trips"] = max(round_trips(partial(test, each)) for each in three)
+    elastic = [mkslib.Phase(None, 70, 0.33), mkslib.Phase(None, 400, 0.2)]
+    stiffness = partial(mkslib.stiffness, volumes()[26], elastic, converge=False, threads=1)
+    figures["stiffness, round trips"] = round_trips(stiffness)
     return figures

@@ -30,6 +30,8 @@ from .loads import Tension as Tension
 from .micrograph import from_micrograph as from_micrograph
 from .micrograph import from_sections as from_sections
 from .models import load_model as load_model
+from .models.directions import directional_tests as directional_tests
+from .models.directions import yield_locus as yield_locus
 from .models.paper import PaperModel as PaperModel
 from .phases import Phase as Phase
 from .phases import Pore as Pore

@@ -157,8 +157,11 @@ def load_volumes(path: PathLike, **choices: Any) -> Iterator[Volume]:
         )
 
 
-def holds_grey(path: PathLike, **choices: Any) -> bool:
-    """Whether `load_volume` with these choices would find grey levels, which need segmenting."""
+def holds_grey(path: PathLike, index: int | None = None, **choices: Any) -> bool:
+    """Whether `load_volume` with these choices would find grey levels, which need segmenting.
+
+    The first volume of a stack answers for any ``index``.
+    """
     reading = _reading(path, **choices | {"crop": False, "fill": False})
     with blaming(reading.path), warnings.catch_warnings(action="ignore"):
         stored = next(_each(reading.material(reading.contents()[1])))
