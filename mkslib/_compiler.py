@@ -24,8 +24,10 @@ def kernel(**options: Any) -> Callable[[Any], Any]:
 
     def decorate(function: Any) -> Any:
         dispatcher: Any = numba.njit(**options)(function)
-        with suppress(RuntimeError, OSError):  # No folder will do, so each process compiles.
+        try:
             dispatcher._cache = _Cache(function)
+        except (RuntimeError, OSError):
+            _Notice.often = "in every run, until NUMBA_CACHE_DIR names a folder that can be written"
         return dispatcher
 
     return decorate
@@ -68,7 +70,7 @@ def _imports(path: Path) -> Iterator[Path]:
 class _Notice(event.Listener):
     """Tell someone who is watching why the first solve is slow."""
 
-    told = False
+    told, often = False, "once"
 
     def on_start(self, started: Any) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""
@@ -76,11 +78,8 @@ class _Notice(event.Listener):
             return
         self.told = True
         if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
-            again = "once"
-            if not isinstance(started.data["dispatcher"]._cache, _Cache):
-                again = "in every run, until NUMBA_CACHE_DIR names a folder that can be written"
-            message = f"mkslib: compiling the solver, which takes ten seconds or more, {again}."
-            print(message, file=sys.stderr, flush=True)
+            message = "mkslib: compiling the solver, which takes ten seconds or more,"
+            print(message, f"{self.often}.", file=sys.stderr, flush=True)
 
     def on_end(self, ended: Any) -> None:
         pass
