@@ -8,13 +8,14 @@ import numpy as np
 from mkslib.explorer import explore
 from mkslib.generators import FAMILIES
 
-TARGET_MS = 300
+TARGET_MS = 200
 _MOVES = {"fraction": (0.15, 0.45, 0.8), "size": (2, 7), "aspect": (0.3, 4)}
 
 
 def measure(clock: Callable[[], float] = time.perf_counter) -> dict[str, float]:
-    """Move each slider in every family, at 27^3 with the default model. Nothing is cached."""
+    """Move each slider in every family, at 27^3 and with one curve pinned. Nothing is cached."""
     page = explore()
+    page.pins.pin.click()
     times = []
     for family in FAMILIES:
         page.generated.family.value = family
@@ -24,7 +25,7 @@ def measure(clock: Callable[[], float] = time.perf_counter) -> dict[str, float]:
                 start = clock()
                 slider.value = value
                 times.append(1000 * (clock() - start))
-                if page.prediction is None:
+                if "model" not in page.tests:
                     raise RuntimeError(page.views.messages.texts("error"))
     return {
         "slider move to new pictures, median (ms)": float(np.median(times)),

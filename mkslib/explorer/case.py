@@ -1,121 +1,124 @@
-"""What the page is showing, as numbers: in a table, and in files."""
+"""A specimen with its phases and load, and the curves that have been found for them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from mkslib._arrays import Floats, Mask
+from mkslib import plots
 from mkslib.curves import predict_curve
 from mkslib.errors import CalibrationWarning, InputError, warn
-from mkslib.explorer.charts import LEVEL
 from mkslib.explorer.materials import Materials
-from mkslib.io.microstructures import as_path, save_microstructure
-from mkslib.io.tables import write_table
+from mkslib.explorer.shown import Shown
+from mkslib.explorer.source import Source
+from mkslib.laws import FORMULAS, Tabulated
+from mkslib.loads import Tension
 from mkslib.models import ModelLike
+from mkslib.phases import Material
 from mkslib.results import Curve, SimulatedCurve
 from mkslib.search.judge import GEOMETRY_LIMIT
+from mkslib.specimens import predict_test, simulate_test
+from mkslib.tensile import TensileTest
 
 
 @dataclass
 class Case:
-    """A volume with its laws and loading, and the curves that have been found for them."""
+    """``predicted`` and ``solved`` are tensile tests. The ``ideal`` curves are the paper's."""
 
-    volume: Mask
+    source: Source
     materials: Materials
-    strains: Floats
-    axis: str
-    predicted: Curve | None = None
-    solved: SimulatedCurve | None = None
+    load: Tension
+    predicted: TensileTest | None = None
+    solved: TensileTest | None = None
+    ideal: Curve | None = None
+    ideal_solved: SimulatedCurve | None = None
 
     @property
-    def interval(self) -> tuple[Floats, Floats] | None:
-        """The prediction's interval, if its model gives one."""
-        try:
-            return self.predicted.interval("stress", LEVEL) if self.predicted else None
-        except InputError:
-            return None
+    def phases(self) -> dict[int, Material]:
+        soft, hard = self.materials.phases
+        return dict.fromkeys(self.source.soft, soft) | dict.fromkeys(self.source.hard, hard)
 
-    def predict(self, volumes: Mask, model: ModelLike) -> Curve:
-        soft, hard, _ = self.materials
-        return predict_curve(volumes, soft, hard, self.strains, self.axis, model=model)
+    def predict(self) -> None:
+        self.predicted = test = predict_test(self.source.specimen, self.phases, self.load)
+        strains = [
+            np.tensordot(each[-1], self.load.unit_strain) for each in test.phase_strain.values()
+        ]
+        if len(strains) > 1 and (most := np.abs(strains).max()) > GEOMETRY_LIMIT:
+            warn(
+                f"One phase reaches a mean strain of {most:.2f}. Beyond {GEOMETRY_LIMIT} its "
+                "shape would change, which both the model and the solver leave out.",
+                CalibrationWarning,
+            )
 
-    def spread(self, reconstructions: Mask, model: ModelLike) -> str:
-        """How the last stress varies among the volumes that were built from one image."""
-        last = self.predict(reconstructions, model).stress[:, -1]
-        return (
-            f"Over the {len(last)} volumes built from the image, the last stress has a mean of "
-            f"{last.mean():.4g} and a standard deviation of {last.std(ddof=1):.2g}. "
-            "That leaves out how far the image's own fraction may be from the material's."
-        )
+    def solve(self, progress: Callable[[float], None]) -> None:
+        given = self.source.specimen, self.phases, self.load
+        self.solved = simulate_test(*given, fields=True, progress=progress)
 
-    def warn_if_far_strained(self) -> None:
-        """Neither the models nor the solver let the phases change shape."""
-        if self.predicted and 0 < self.volume.mean() < 1:
-            most = max(self.predicted.strain_soft[-1], self.predicted.strain_hard[-1])
-            if most > GEOMETRY_LIMIT:
-                warn(
-                    f"One phase reaches a mean strain of {most:.2f}. Beyond {GEOMETRY_LIMIT} its "
-                    "shape would change, which both the model and the solver leave out.",
-                    CalibrationWarning,
-                )
+    def predict_ideal(self, model: ModelLike) -> Curve:
+        return predict_curve(*self._ideal_problem(), model=model)
 
-    def table(self) -> str:
-        """The stresses at the last strain, as HTML."""
-        rows = {}
-        if predicted := self.predicted:
-            rows["prediction"] = f"<b>{_stress(predicted.stress)}</b>"
-            band = self.interval
-            rows[f"{LEVEL:.0%} interval"] = _range(*band) if band else "this model has none"
-            rows["bounds"] = _range(predicted.lower, predicted.upper)
-        if solved := self.solved:
-            rows["full field"] = f"<b>{_stress(solved.stress)}</b>"
-        if predicted and solved:
-            error = predicted.stress / solved.stress - 1
-            rows["model's error"] = f"{error[-1]:+.1%}"
-            rows["at any strain"] = f"within {np.abs(error).max():.1%}"
-        lines = "".join(f"<tr><th>{name}</th><td>{cell}</td></tr>" for name, cell in rows.items())
-        unit = " (MPa)" if self.materials.unit == "MPa" else ""
-        return f"<h4>Stress at strain {self.strains[-1]:g}{unit}</h4><table>{lines}</table>"
+    def solve_ideal(self) -> SimulatedCurve:
+        from mkslib.solver import simulate_curve
 
-    def save(self, name: str) -> str:
-        """Write the volume under ``name`` and the curves beside it, and say where they went.
+        return simulate_curve(*self._ideal_problem(), fields=True)
 
-        A number is added to a name that is taken, so no file is ever replaced.
-        """
-        wanted = as_path(name.strip())
-        if not wanted.stem or wanted.is_dir():
-            raise InputError(f"Cannot save as {name!r}; give a file's name, such as volume.npz.")
-        wanted = wanted if wanted.suffix else wanted.with_suffix(".npz")
-        target = _free_name(wanted)
-        save_microstructure(target, self.volume)
-        columns = self._columns()
-        rows = np.column_stack(list(columns.values())).tolist()
-        write_table(target.with_suffix(".csv"), list(columns), rows)
-        report = f"Saved {target} and {target.with_suffix('.csv')}."
-        return report if target == wanted else f"{report} The name {wanted.stem} was taken."
+    def shown(self, model: ModelLike = None) -> list[Shown]:
+        """The curves that there are. ``model`` is the one that gave the ``ideal`` curve."""
+        blue, red = plots.COLOURS[:2]
+        tests = [
+            ("model", self.predicted, "predict_test", blue, "-"),
+            ("solver", self.solved, "simulate_test", red, "--"),
+        ]
+        curves = [
+            Shown(name, test, self._call(call), *look) for name, test, call, *look in tests if test
+        ]
+        stated = f"model={model!r}" if isinstance(model, str) else "model=model"
+        ideals = [
+            ("paper's problem, model", self.ideal, "predict_curve", [stated], "#666666"),
+            ("paper's problem, solver", self.ideal_solved, "simulate_curve", [], red),
+        ]
+        for name, curve, call, options, colour in ideals:
+            if curve:
+                # Rigid phases have no elastic strain, so their plastic strain is all there is.
+                test = TensileTest(curve.strain, curve.stress, source="idealised")
+                curves.append(Shown(name, test, self._ideal_call(call, options), colour, ":"))
+        return curves
 
-    def _columns(self) -> dict[str, Floats]:
-        columns = {"strain": self.strains}
-        if self.predicted:
-            columns["stress"] = self.predicted.stress
-            if band := self.interval:
-                columns["stress_low"], columns["stress_high"] = band
-            columns |= {"lower": self.predicted.lower, "upper": self.predicted.upper}
-        if self.solved:
-            columns["stress_full_field"] = self.solved.stress
-        return columns
+    def _ideal_problem(self) -> tuple[Any, ...]:
+        soft, hard, load = self.materials.soft, self.materials.hard, self.load
+        if soft is None or hard is None or load.strain < 0 or not isinstance(load.direction, str):
+            raise InputError(
+                "The paper's problem needs two phases with hardening laws, and a pull along an "
+                "axis; switch its curve off."
+            )
+        return self.source.volume, soft, hard, load.strain, load.direction
+
+    def _call(self, function: str) -> str:
+        phases = "".join(f"        {key}: {_code(each)},\n" for key, each in self.phases.items())
+        load = f"mkslib.Tension({self.load.strain!r}, {self.load.direction!r})"
+        return _lines(f"mkslib.{function}", self.source.specimen_code, f"{{\n{phases}    }}", load)
+
+    def _ideal_call(self, function: str, options: list[str]) -> str:
+        _, soft, hard, *load = self._ideal_problem()
+        mask = f"np.isin({self.source.volume_code}, {self.source.hard})"
+        given = [mask, _code(soft), _code(hard), *map(repr, load), *options]
+        curve = _lines(f"curve := mkslib.{function}", *given)
+        return f'mkslib.TensileTest(({curve}).strain, curve.stress, source="idealised")'
 
 
-def _free_name(wanted: Path) -> Path:
-    names = (wanted.with_stem(f"{wanted.stem}_{n}") if n > 1 else wanted for n in count(1))
-    return next(each for each in names if not (each.exists() or each.with_suffix(".csv").exists()))
+def _lines(function: str, *arguments: str) -> str:
+    return function + "(\n" + "".join(f"    {each},\n" for each in arguments) + ")"
 
 
-def _stress(values: Floats) -> str:
-    return f"{values[-1]:#.4g}".removesuffix(".")
-
-
-def _range(low: Floats, high: Floats) -> str:
-    return f"{_stress(low)} to {_stress(high)}"
+def _code(value: Any) -> str:
+    """A phase, a law or a number as Python. A function of the user's can only be named."""
+    if type(value) is Tabulated:
+        return f"mkslib.Tabulated({value.strain.tolist()}, {value.stress.tolist()})"
+    if isinstance(value, Material) or type(value) in FORMULAS.values():
+        pairs = ", ".join(f"{name}={_code(each)}" for name, each in vars(value).items())
+        return f"mkslib.{type(value).__name__}({pairs})"
+    if callable(value):
+        name = getattr(getattr(value, "function", value), "__name__", "")
+        return name if name.isidentifier() else "your_law"
+    return "None" if value is None else repr(float(value)).removesuffix(".0")

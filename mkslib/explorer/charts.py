@@ -1,57 +1,64 @@
-"""The panels that show the curve, and the volume's place in PC space."""
+"""The panels that show the curves, and the volume's place in PC space."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mkslib import places, plots
 from mkslib._arrays import Floats, Mask
 from mkslib.explorer.panel import Panel
+from mkslib.explorer.shown import Shown
 from mkslib.pca import Basis
-from mkslib.results import Curve
+from mkslib.plots.tensile import draw_trace, trace
 from mkslib.statistics import two_point
 from mkslib.storage import load_archive
 
-LEVEL = 0.9
-_BLUE, _RED = plots.COLOURS[:2]
 _ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.45, 1.01), "borderaxespad": 0}
-# The stress axis ends at one of these times a power of ten, so it seldom moves with a slider.
-_TOPS = np.array([1, 1.2, 1.6, 2, 2.5, 3, 4, 5, 6, 8, 10])
+_MARKS = "shaded: 90% interval     \N{WHITE CIRCLE} Rp0.2     \N{WHITE SQUARE} Rm"
+# An axis ends at one of these times a power of ten, so it seldom moves with a slider.
+_ENDS = np.array([1, 1.2, 1.6, 2, 2.5, 3, 4, 5, 6, 8, 10])
 
 
 class CurvePanel(Panel):
-    """The prediction with its interval and bounds, under the full-field curve if there is one."""
+    """The tests, with their bands and the points of their certificates."""
 
     def __init__(self) -> None:
-        super().__init__((4.8, 3.2), "curve")
+        super().__init__((5.0, 3.4), "curve")
 
-    def show(self, predicted: Curve | None, solved: Curve | None, unit: str) -> None:
-        curves = [each for each in (predicted, solved) if each is not None]
-        highest = 1.02 * max(np.maximum(each.upper, each.stress).max() for each in curves)
-        tops = _TOPS * 10 ** np.floor(np.log10(highest))
+    def show(self, curves: Sequence[Shown], engineering: bool, unit: str) -> None:
+        traces = [trace(each.test, engineering) for each in curves]
+        strains = [each.strain for each in traces]
+        stresses = [1.02 * stress for each in traces for stress in each.band or [each.stress]]
 
         def draw(ax: Axes) -> None:
-            if predicted is not None:
-                style: dict[str, Any] = {"color": _BLUE, "linewidth": 2}
-                plots.curve(predicted, label="prediction", level=LEVEL, unit=unit, ax=ax, **style)
-            if solved is not None:
-                style = {"color": _RED, "linestyle": "--", "bounds": predicted is None}
-                plots.curve(solved, label="full field", unit=unit, ax=ax, **style)
-            ax.legend(ncols=4, columnspacing=1.2, handlelength=1.8, handletextpad=0.5, **_ABOVE)
+            for each, drawn in zip(curves, traces, strict=True):
+                draw_trace(ax, drawn, color=each.colour, linestyle=each.dashes)
 
-        self.paint((curves[0].strain[-1], tops[tops >= highest][0], unit), draw)
+        keys = tuple((each.name, each.colour, each.dashes) for each in curves)
+        measure = "engineering" if engineering else "true"
+        self.paint((_limits(strains), _limits(stresses), measure, unit, keys), draw)
 
-    def _draw_frame(self, figure: Figure, strain: float, top: float, unit: str) -> Axes:
+    def _draw_frame(
+        self, figure: Figure, xlim: Any, ylim: Any, measure: str, unit: str, keys: Any
+    ) -> Axes:
         # Sliders do move this frame, so its axes are kept too.
-        ax = figure.axes[0] if figure.axes else figure.add_axes((0.14, 0.15, 0.82, 0.74))
-        ax.set(xlim=(0, strain), ylim=(0, top))
-        ax.set(xlabel="equivalent plastic strain", ylabel=f"stress ({unit})")
-        ax.ticklabel_format(scilimits=(-3, 5))
-        ax.grid(color="0.92")
+        if not figure.axes:
+            ax = figure.add_axes((0.135, 0.135, 0.83, 0.79))
+            ax.ticklabel_format(scilimits=(-3, 5))
+            ax.grid(color="0.92")
+            figure.text(0.55, 0.95, _MARKS, ha="center", size=8.5)
+        ax = figure.axes[0]
+        ax.set(xlim=xlim, xlabel=f"{measure} strain")
+        ax.set(ylim=ylim, ylabel=f"{measure} stress ({unit})")
+        lines = [Line2D([], [], color=colour, linestyle=dashes) for _, colour, dashes in keys]
+        corner: Any = "lower right" if xlim[1] else "upper left"
+        ax.legend(lines, [name.replace("$", r"\$") for name, *_ in keys], loc=corner)
         return ax
 
 
@@ -59,7 +66,7 @@ class ScoresPanel(Panel):
     """One volume among the paper model's calibration volumes, by two of its PC scores."""
 
     def __init__(self) -> None:
-        super().__init__((3.2, 3.2), "scores")
+        super().__init__((2.5, 2.0), "scores")
 
     def show(self, scores: Floats, components: tuple[int, int]) -> None:
         columns = np.subtract(components, 1)
@@ -75,7 +82,7 @@ class ScoresPanel(Panel):
         self, figure: Figure, components: tuple[int, int], *limits: tuple[float, float]
     ) -> Axes:
         figure.clear()
-        ax = figure.add_axes((0.22, 0.15, 0.74, 0.74), xlim=limits[0], ylim=limits[1])
+        ax = figure.add_axes((0.24, 0.23, 0.72, 0.63), xlim=limits[0], ylim=limits[1])
         cloud = calibration()[1]
         plots.pc_space(cloud, components=components, color="0.65", s=12, label="calibration", ax=ax)
         _mark(ax, np.nan, np.nan)
@@ -100,4 +107,19 @@ def pc_scores(volume: Mask, axis: str) -> Floats:
 
 
 def _mark(ax: Axes, x: float, y: float) -> None:
-    ax.plot(x, y, "*", color=_RED, markersize=14, markeredgecolor="white", label="this volume")
+    ax.plot(
+        x, y, "*", color=plots.COLOURS[1], markersize=12, markeredgecolor="white", label="this one"
+    )
+
+
+def _limits(values: Sequence[Floats]) -> tuple[float, float]:
+    """Round ends of an axis that holds zero and all the values."""
+
+    def beyond(reach: float) -> float:
+        ends = _ENDS * 10 ** np.floor(np.log10(reach))
+        return float(ends[ends >= reach * (1 - 1e-6)][0])
+
+    low, high = min(each.min() for each in values), max(each.max() for each in values)
+    # Noise that dips just past zero does not open that side of the axis.
+    least = 0.02 * (high - low)
+    return -beyond(-low) if -low > least else 0.0, beyond(high) if high > least else 0.0

@@ -14,7 +14,12 @@ STYLE_SHEET = """<style>
 .mkslib-explorer .widget-tab > .widget-tab-contents { padding: 6px 4px; }
 .mkslib-explorer h4 { margin: 8px 0 0; }
 .mkslib-explorer td, .mkslib-explorer th { padding: 0 8px 0 0; text-align: left; }
-.mkslib-explorer th { font-weight: normal; white-space: nowrap; vertical-align: top; }
+.mkslib-explorer th { font-weight: normal; }
+.mkslib-explorer table { width: 100%; border-collapse: collapse; margin-bottom: 4px; }
+.mkslib-explorer tr:first-child { border-bottom: 1px solid #bbb; }
+.mkslib-explorer td { white-space: nowrap; }
+.mkslib-explorer a.jupyter-button { box-sizing: border-box; width: 49%; margin: 0 1% 0 0; }
+.mkslib-explorer .widget-hbox > *, .mkslib-explorer input { min-width: 0; }
 .mkslib-explorer code { font-size: 11.5px; }
 .mkslib-law.widget-text { flex-direction: column; height: auto; align-items: stretch; }
 .mkslib-law.widget-text .widget-label { text-align: left; line-height: 20px; height: 20px; }

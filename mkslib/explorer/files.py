@@ -1,136 +1,122 @@
-"""The controls of the user's own volume: an upload, a path, or an array."""
+"""The controls of the user's own volume or micrograph: an upload, a path, or an array."""
 
 import os
-import tempfile
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
-from numpy.typing import ArrayLike
+import numpy as np
 
-from mkslib._arrays import Mask
-from mkslib.checks import as_mask, as_stack
+from mkslib.checks import as_mask
 from mkslib.errors import InputError
-from mkslib.explorer.controls import Group, control, set_visible, text
+from mkslib.explorer.controls import control, set_visible, text
 from mkslib.explorer.source import Source
-from mkslib.io.microstructures import open_microstructure
+from mkslib.explorer.uploads import FileChoice
+from mkslib.io.microstructures import holds_grey, load_volume, open_microstructure
 from mkslib.io.phrases import labels
+from mkslib.phases import Pore, phases_by_label
+from mkslib.segmentation import Segmentation, segment
+from mkslib.specimens import as_specimen
 from mkslib.storage import PathLike
+from mkslib.volumes import Volume, VolumeLike
+
+_ASSUMPTIONS = {"choose for a 2-D image": None} | {
+    name: name for name in ("isotropic", "rolled", "extruded")
+}
 
 
-class FileSource(Group):
-    """The latest of an upload and a path, with the main arguments of `load_microstructure`."""
+class FileSource(FileChoice):
+    """A file with the main arguments of `load_volume`. A grey one is cut into two phases.
 
-    def __init__(self, ms: ArrayLike | PathLike | None = None) -> None:
-        self._given: Mask | None = None
-        self._uploaded: Path | None = None
-        # It is removed with this object.
-        self._folder: tempfile.TemporaryDirectory | None = None
-        self.upload = widgets.FileUpload(
-            description="Upload, up to 10 MB", icon="upload", layout={"width": "auto"}
-        )
-        self.path = text("or path", placeholder="a larger file, or a folder")
-        self.hard = text("Hard", placeholder="labels; the larger of two")
+    ``picture`` is the image or segmented scan that was read, even if it gave no specimen.
+    """
+
+    def __init__(self, ms: VolumeLike | PathLike | None = None) -> None:
+        self.picture: Volume | None = None
+        self._given: Any = None
+        self.hard = text("Hard", placeholder="labels; the larger or brighter")
         self.array = text("Array", placeholder="its name, if there are several")
-        self.threshold = text("Threshold", placeholder="a grey level, or otsu")
+        self.threshold = text("Threshold", placeholder="a grey level, if not automatic")
         self.axes = text("Axes", placeholder="their order, if not xyz")
         self.resample = control(widgets.Checkbox, "Resample to cubic voxels")
-        self.assume = control(
-            widgets.Dropdown,
-            "Assume",
-            options={
-                "choose for a 2-D image": None,
-                "isotropic": "isotropic",
-                "extruded": "extruded",
-            },
-        )
-        self.number = control(widgets.IntText, "Volume", tooltip="of the stack, counting from 0")
-        self._fields = [self.hard, self.array, self.threshold, self.axes]
-        members = [*self._fields, self.resample, self.assume, self.number]
-        super().__init__(*members)
-        self.box = widgets.VBox([self.upload, self.path, *members])
-        self.upload.observe(self._take_upload, "value")
-        self.path.observe(self._take_path, "value")
+        self.assume = control(widgets.Dropdown, "Assume", options=_ASSUMPTIONS)
+        self.number = control(widgets.IntText, "Volume", tooltip="of a stack, counting from 0")
+        self._fields = {"array": self.array, "threshold": self.threshold, "axes": self.axes}
+        options = [self.assume, self.hard, *self._fields.values(), self.number, self.resample]
+        super().__init__("Upload a volume or micrograph", "a larger file, or a folder", *options)
+        set_visible(self.assume, False)
         if isinstance(ms, str | os.PathLike):
             self.path.value = os.fspath(ms)
         elif ms is not None:
-            self._given = as_mask(ms)
-        self._hide_special_controls()
+            self._given = ms if isinstance(ms, Volume) else as_mask(ms)
+
+    def start_afresh(self, uploaded: Path | None = None, path: str = "") -> None:
+        self._given = None
+        super().start_afresh(uploaded, path)
 
     def read(self, notes: list[str]) -> Source | None:
-        """The volume and its name, or None while there is no file."""
-        if self._given is not None:
-            stack = self._given if self._given.ndim == 4 else self._given[None]
-            return self._choose(stack, self._given.shape, "your array")
-        path = self._uploaded or self.path.value.strip().strip("\"'")
-        if not path:
+        """The specimen, or None while there is no file or no assumption."""
+        self.picture = None
+        if self._given is None and not self.chosen:
             notes.append("Upload a file, or type its path and press Enter.")
             return None
-        try:
-            opened = open_microstructure(path, **self._reader_settings())
-            notes.append(opened.summary)
-            return self._choose(opened, opened.shape, opened.path.name)
-        except InputError as error:
-            # The user knows an upload by its name, not by the place of its copy.
-            copy = f"{self._uploaded.parent}{os.sep}" if self._uploaded else ""
-            raise InputError(str(error).replace(copy, "")) from None
-
-    def _reader_settings(self) -> dict[str, Any]:
-        hard, array, threshold, axes = (field.value.strip() or None for field in self._fields)
-        settings = {"array": array, "threshold": threshold, "axes": axes}
-        return {"hard": hard and labels(hard), "resample": self.resample.value, **settings}
-
-    def _choose(self, masks: Any, shape: tuple[int, ...], name: str) -> Source:
-        """One of the ``masks`` of an image, a volume or a stack, whose whole has ``shape``."""
-        set_visible(self.assume, len(shape) == 2)
-        reconstructions = None
-        if len(shape) == 2:
-            set_visible(self.number, False)
-            masks = reconstructions = self._reconstruct(next(iter(masks)), name)
-            name = f"{name}, assumed {self.assume.value}"
-        set_visible(self.number, len(masks) > 1)
-        number = self.number.value if len(masks) > 1 else 0
-        if not 0 <= number < len(masks):
-            raise InputError(f"There is no volume {number}; choose from 0 to {len(masks) - 1}.")
-        if len(masks) > 1:
-            name = f"{name}, volume {number} (0 to {len(masks) - 1})"
-        (volume,), _ = as_stack(next(islice(masks, number, None)))
-        return Source(volume, name, reconstructions)
-
-    def _reconstruct(self, image: Mask, name: str) -> Mask:
-        from mkslib.micrograph import from_micrograph
-
-        if self.assume.value is None:
-            raise InputError(
-                f"{name}: it is a 2-D image. State how it continues in depth: under Assume, choose "
-                "isotropic (alike in every direction) or extruded (the same at every depth)."
+        with self.reading():
+            volume, code = self._read_file() if self._given is None else self._read_given()
+        flat = volume.labels.ndim == 2
+        set_visible(self.assume, flat)
+        self.picture = volume if flat or isinstance(volume, Segmentation) else None
+        hard = self._hard_labels(volume)
+        names = ", ".join(f"{each} {volume.names.get(each, '')}".strip() for each in hard)
+        notes.append(" ".join([*getattr(volume, "notes", ()), f"Took label {names} as hard."]))
+        if flat and self.assume.value is None:
+            notes.append(
+                "This is a 2-D image. Under Assume, state how it continues in depth: isotropic "
+                "(alike in every direction), rolled (the longitudinal section of a sheet) or "
+                "extruded (the same at every depth)."
             )
-        return from_micrograph(image, self.assume.value)
+            return None
+        specimen = as_specimen(volume, self.assume.value if flat else None)
+        name = Path(self.chosen).name or "your array"
+        return Source(specimen, hard, name, code)
 
-    def _hide_special_controls(self) -> None:
-        set_visible(self.assume, False)
-        set_visible(self.number, False)
+    def _read_file(self) -> tuple[Volume, str]:
+        settings: dict[str, Any] = {name: each.value.strip() for name, each in self._fields.items()}
+        settings["resample"] = self.resample.value
+        settings = {name: value for name, value in settings.items() if value}
+        read: Any = load_volume
+        if holds_grey(self.chosen, **settings):
+            if unused := settings.keys() - {"array"}:
+                raise InputError(f"A grey image is segmented as it is stored; clear {min(unused)}.")
+            read = segment
+            settings = settings | {"phases": 2}
+        else:
+            settings["index"] = self.number.value
+        words = "".join(f", {name}={value!r}" for name, value in settings.items())
+        code = f"mkslib.{read.__name__}({self.as_known(self.chosen)!r}{words})"
+        return read(self.chosen, **settings), code
 
-    def _take_upload(self, _change: object) -> None:
-        if not self.upload.value:
-            return
-        (file,) = self.upload.value
-        self._folder = tempfile.TemporaryDirectory(prefix="mkslib-upload-")
-        copy = Path(self._folder.name, Path(file["name"]).name)
-        copy.write_bytes(file["content"])
-        self._start_afresh(copy)
+    def _read_given(self) -> tuple[Volume, str]:
+        if isinstance(self._given, Volume):
+            return self._given, "ms"
+        if self._given.ndim < 4:
+            return Volume(self._given), "ms"
+        if not 0 <= (number := self.number.value) < len(self._given):
+            raise InputError(
+                f"There is no volume {number}; choose from 0 to {len(self._given) - 1}."
+            )
+        return Volume(self._given[number]), f"ms[{number}]"
 
-    def _take_path(self, _change: object) -> None:
-        if not self._muted:
-            self.upload.value = ()
-            self._start_afresh(None)
-
-    def _start_afresh(self, uploaded: Path | None) -> None:
-        """Choices made for one file would silently misread the next."""
-        with self.together():
-            self._given, self._uploaded = None, uploaded
-            for field in [*self._fields, *([self.path] if uploaded else [])]:
-                field.value = ""
-            self.resample.value, self.assume.value, self.number.value = False, None, 0
-            self._hide_special_controls()
+    def _hard_labels(self, volume: Volume) -> tuple[int, ...]:
+        present = np.unique(volume.labels).tolist()
+        if not (words := self.hard.value.strip()):
+            if self.chosen.lower().endswith(".inp"):  # A deck's materials say which is hard.
+                with self.reading():
+                    return tuple(map(int, open_microstructure(self.chosen).hard))
+            if len(present) > 2:
+                raise InputError(f"It has {volume!r}; under Hard, list the labels that are hard.")
+            # A lone label other than 0 is hard, as it is for `load_microstructure`.
+            return (present[-1] if len(present) > 1 else present[0] or 1,)
+        chosen = tuple(phases_by_label(volume, dict.fromkeys(labels(words), Pore())))
+        if absent := set(chosen) - set(present):
+            raise InputError(f"There is no label {min(absent)} in {volume!r}; mend Hard.")
+        return chosen

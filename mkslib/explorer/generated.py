@@ -5,6 +5,8 @@ import ipywidgets as widgets
 from mkslib.explorer.controls import Group, control
 from mkslib.explorer.source import Source
 from mkslib.generators import FAMILIES, generate
+from mkslib.specimens import Specimen
+from mkslib.volumes import Volume
 
 _ASPECTS = (0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 6, 10, 15, 20, 40)
 
@@ -24,7 +26,7 @@ class GeneratedSource(Group):
             max=14,
             step=0.5,
             readout_format=".1f",
-            tooltip="of a feature, in voxels",
+            tooltip="of a feature, in voxels; it has no length, so it only changes the sample",
         )
         self.aspect = control(
             widgets.SelectionSlider, "Aspect", options=_ASPECTS, tooltip="ratio of a feature"
@@ -49,7 +51,8 @@ class GeneratedSource(Group):
         options = {name: getattr(self, name).value for name in names}
         arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
         call = f"mkslib.generate({family!r}, {fraction}, {arguments})"
-        return Source(generate(family, fraction, **options), call)
+        specimen = Specimen((Volume(generate(family, fraction, **options)),))
+        return Source(specimen, (1,), family, call)
 
     def _take_usual_proportions(self, _change: object = None) -> None:
         usual = FAMILIES[self.family.value]

@@ -1,4 +1,4 @@
-"""The panels that show a volume, its statistics and its strain rates."""
+"""The panels that show a volume, its micrograph, its statistics and its plastic strain."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from mkslib import plots
 from mkslib._arrays import Array, Floats, Mask
 from mkslib.explorer.panel import Panel
+from mkslib.segmentation import Segmentation
+from mkslib.volumes import Volume
 
 _PHASES = ListedColormap([plots.SOFT, plots.HARD])
 # The axes that run to the right and up in each section, and its normal.
@@ -24,20 +26,40 @@ class SolidPanel(Panel):
     """The volume's three visible faces."""
 
     def __init__(self) -> None:
-        super().__init__((2.5, 2.0), "solid")
+        super().__init__((3.0, 3.4), "solid")
 
-    def show(self, volume: Mask, axis: str) -> None:
-        self.paint((volume.shape, axis), lambda ax: plots.volume(volume, ax=ax))
+    def show(self, volume: Volume) -> None:
+        self.paint((volume.shape, volume.spacing), lambda ax: plots.volume(volume, ax=ax))
 
-    def _draw_frame(self, figure: Figure, shape: tuple[int, ...], axis: str) -> Axes:
+    def _draw_frame(self, figure: Figure, shape: tuple[int, ...], spacing: Any) -> Axes:
         figure.clear()
-        ax = figure.add_axes((0.08, 0.09, 0.86, 0.76))
+        ax = figure.add_axes((0.08, 0.05, 0.86, 0.9))
         # Drawing a blank volume finds the limits.
-        plots.volume(np.zeros(shape, bool), ax=ax).set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+        blank = Volume(np.zeros(shape, bool), spacing)
+        plots.volume(blank, ax=ax).set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
         for artist in [*ax.collections, *ax.lines, *ax.texts]:
             artist.remove()
-        _title(figure, f"Volume, pulled along {axis}")
         return ax
+
+
+class MicrographPanel(Panel):
+    """The outlines that were found in a grey picture, or an image that came as labels."""
+
+    def __init__(self) -> None:
+        super().__init__((5.5, 4.0), "micrograph")
+
+    def show(self, image: Volume) -> None:
+        self.paint((image,), lambda _: None)
+
+    def _draw_frame(self, figure: Figure, image: Volume) -> None:
+        figure.clear()
+        ax = figure.add_axes((0.11, 0.11, 0.87, 0.79))
+        if isinstance(image, Segmentation):
+            image.plot(ax=ax)
+        else:
+            plots.section(image, origin="upper", ax=ax).set(
+                xlabel="x (pixels)", ylabel="y (pixels)"
+            )
 
 
 class SectionsPanel(Panel):
@@ -130,16 +152,15 @@ class StatisticsPanel(SectionsPanel):
         self._show(statistics, 0.5, (low, high), labels)
 
 
-class RatePanel(SectionsPanel):
+class FlowPanel(SectionsPanel):
     def __init__(self) -> None:
-        title = "Full-field strain rate over the imposed one, at the last strain"
-        super().__init__("rate", title, "inferno")
+        super().__init__("flow", "The solver's plastic strain, at the end of the test", "inferno")
 
-    def show(self, rate: Floats, volume: Mask, position: float) -> None:
-        # A few voxels flow far faster than the rest, and would leave it all dark.
-        top = max(2.0, float(np.ceil(np.quantile(rate, 0.99))))
+    def show(self, strain: Floats, volume: Mask, position: float) -> None:
+        # A few voxels flow far more than the rest, and would leave it all dark.
+        top = float(f"{np.quantile(strain, 0.99):.1g}") or 1e-3
         outline = volume if max(volume.shape) <= _MOST_OUTLINED else None
-        self._show(rate, position, (0, top), ["0", f"{top / 2:g}", f"≥ {top:g}"], outline)
+        self._show(strain, position, (0, top), ["0", f"{top / 2:g}", f"≥ {top:g}"], outline)
 
 
 def _title(figure: Figure, title: str) -> None:

@@ -1,104 +1,105 @@
 """The right-hand side of the page: pictures, numbers and messages."""
 
 import io
+from collections.abc import Sequence
 
 import ipywidgets as widgets
 from PIL import Image
 
-from mkslib._arrays import Floats, Mask
+from mkslib._arrays import Floats
 from mkslib.explorer import charts, maps
-from mkslib.explorer.case import Case
 from mkslib.explorer.controls import control, set_stale, set_visible
 from mkslib.explorer.messages import Messages
+from mkslib.explorer.shown import Shown, certificates
 from mkslib.explorer.source import Source
 from mkslib.statistics import two_point
+from mkslib.volumes import Volume
 
-# The columns are in proportion to the panels' widths, so that all are shown at one scale.
-_COLUMNS = "minmax(0, 2.5fr) minmax(0, 2.3fr) minmax(0, 3.2fr)"
-_AREAS = """
-    "curve curve scores"
-    "origin origin origin"
-    "messages messages messages"
-    "solid slices slices"
-    "side rate rate"
-    "side statistics statistics"
-"""
+_SLICES, _STATISTICS, _MICROGRAPH = range(3)
 
 
-class Views(widgets.GridBox):
-    """Every view of a case, with the two controls that change the view alone."""
+class Views(widgets.VBox):
+    """Every view of a case. Of those in tabs, only the open one is drawn."""
 
     def __init__(self) -> None:
-        self._volume: Mask | None = None
-        self._scores: Floats | None = None
-        self._rate: Floats | None = None
-        self.curve, self.scores = charts.CurvePanel(), charts.ScoresPanel()
-        self.solid, self.slices = maps.SolidPanel(), maps.SlicesPanel()
-        self.statistics, self.rate = maps.StatisticsPanel(), maps.RatePanel()
-        self.messages, self.table = Messages(), widgets.HTML()
-        self.origin = widgets.HTML(layout={"grid_area": "origin", "height": "auto"})
+        self._source: Source | None = None
+        self._axis = "x"
+        self._flow: Floats | None = None
+        self.curve, self.solid = charts.CurvePanel(), maps.SolidPanel()
+        self.slices, self.flow = maps.SlicesPanel(), maps.FlowPanel()
+        self.scores, self.statistics = charts.ScoresPanel(), maps.StatisticsPanel()
+        self.micrograph = maps.MicrographPanel()
+        self.messages, self.table = Messages(), widgets.HTML(layout={"height": "auto"})
+        self.origin = widgets.HTML(layout={"height": "auto"})
         self.position = control(
             widgets.FloatSlider, "Slices at", "4.4em", value=0.5, max=1, step=0.01, readout=False
         )
         pairs = {f"{a} and {b}": (a, b) for a, b in ((1, 2), (1, 3), (2, 3), (3, 4))}
         self.components = control(widgets.Dropdown, "PCs", "4.4em", options=pairs)
-        self.position.observe(self._show_slices, "value")
-        self.components.observe(self._show_scores, "value")
-        self.messages.layout.grid_area = "messages"
-        side = widgets.VBox([self.position, self.components, self.table])
-        side.layout.grid_area = "side"
-        self._of_volume = [self.scores, self.solid, self.slices, self.statistics, self.origin]
+        self._tabs = [
+            _grid(
+                "5.5fr 2.5fr", '"slices side" "flow side"', self.slices, self.flow, self.position
+            ),
+            _grid(
+                "5.5fr 2.5fr",
+                '"statistics scores" ". side"',
+                *(self.statistics, self.scores, self.components),
+            ),
+            _grid("5.5fr 2.5fr", '"micrograph ."', self.micrograph),
+        ]
+        self.tabs = widgets.Tab()
+        self.position.layout.grid_area = self.components.layout.grid_area = "side"
+        self.tabs.observe(self._show_tab, "selected_index")
+        for each in (self.position, self.components):
+            each.observe(self._show_tab, "value")
+        top = _grid("5fr 3fr", '"curve solid"', self.curve, self.solid)
         super().__init__(
-            [self.curve, self.messages, side, self.rate, *self._of_volume],
-            layout={
-                "grid_template_columns": _COLUMNS,
-                "grid_template_areas": _AREAS,
-                "align_content": "flex-start",
-                "flex": "1 1 380px",
-                "max_width": "900px",
-            },
+            [top, self.table, self.origin, self.messages, self.tabs],
+            layout={"flex": "1 1 380px", "max_width": "900px"},
         )
 
-    def show_volume(self, source: Source | None, axis: str) -> None:
-        """Draw a volume and its origin, or fade the last one if there is none."""
-        for view in self._of_volume:
-            set_stale(view, source is None)
-            set_visible(view, source is not None or bool(view.value))
-        if source is None:
-            return
-        self._volume, self._rate = source.volume, None
-        self._scores = charts.pc_scores(self._volume, axis)
-        self.origin.value = source.caption()
-        self._show_scores()
-        self.solid.show(self._volume, axis)
-        self._show_slices()
-        self.statistics.show(two_point(self._volume))
+    def show_volume(self, source: Source | None, picture: Volume | None, axis: str) -> None:
+        """Draw a volume and the picture that it came from, or fade the last if there is none."""
+        self._source, self._axis, self._flow = None, axis, None
+        was_open, had_picture = self.tabs.selected_index or 0, len(self.tabs.children) > _MICROGRAPH
+        self.tabs.children = self._tabs[: None if picture else _MICROGRAPH]
+        self.tabs.titles = ("Slices", "Statistics", "Micrograph")[: len(self.tabs.children)]
+        if picture:
+            self.micrograph.show(picture)
+        opens = picture and not (had_picture and source)
+        self.tabs.selected_index = _MICROGRAPH if opens else was_open % len(self.tabs.children)
+        self._source = source
+        if source:
+            self.origin.value = source.caption()
+            self.solid.show(source.labelled)
+        self._show_tab()
 
-    def show_case(self, case: Case | None) -> None:
-        """Draw the curves of a case, or fade the last ones if there are none."""
-        drawn = case is not None and bool(case.predicted or case.solved)
-        if case and drawn:
-            self.curve.show(case.predicted, case.solved, case.materials.unit)
-        set_stale(self.curve, not drawn)
+    def show_curves(self, curves: Sequence[Shown], engineering: bool, unit: str) -> None:
+        """Draw the curves, or fade the last ones if there are none."""
+        if curves:
+            self.curve.show(curves, engineering, unit)
+        set_stale(self.curve, not curves)
         set_visible(self.curve, bool(self.curve.value))
-        self.table.value = case.table() if case and drawn else ""
-        fields = case.solved.fields if case and case.solved else None
-        self._rate = fields.equivalent_strain_rate if fields else None
-        if fields:
-            self._show_slices()
-        set_visible(self.rate, fields is not None)
+        self.table.value = certificates(curves)
+
+    def show_flow(self, plastic_strain: Floats | None) -> None:
+        """Draw the solver's field under the slices, or hide it."""
+        if plastic_strain is not self._flow:
+            self._flow = plastic_strain
+            self._show_tab()
 
     def picture(self) -> bytes | None:
-        """The panels as one PNG, for a reader who has no kernel."""
+        """The main panels as one PNG, for a reader who has no kernel."""
         if not (self.curve.value and self.solid.value):
             return None
-        rows = [[self.curve, self.scores], [self.solid, self.slices], [self.statistics]]
-        rows += [[self.rate]] if self._rate is not None else []
-        images = [[Image.open(io.BytesIO(panel.value)) for panel in row] for row in rows]
-        size = sum(each.width for each in images[0]), sum(row[0].height for row in images)
+        rows = [[self.curve, self.solid], [self.slices]] + [[self.flow]] * (self._flow is not None)
+        images = [
+            [Image.open(io.BytesIO(each.value)) for each in row if each.value] for row in rows
+        ]
+        size = sum(each.width for each in images[0]), sum(row[0].height for row in images if row)
         sheet, top = Image.new("RGB", size, "white"), 0
-        for row in images:
-            left = sheet.width - sum(each.width for each in row)
+        for row in filter(None, images):
+            left = 0
             for each in row:
                 sheet.paste(each, (left, top))
                 left += each.width
@@ -107,12 +108,24 @@ class Views(widgets.GridBox):
         sheet.quantize(256, Image.Quantize.MAXCOVERAGE).save(file, format="png", optimize=True)
         return file.getvalue()
 
-    def _show_scores(self, _change: object = None) -> None:
-        if self._scores is not None:
-            self.scores.show(self._scores, self.components.value)
+    def _show_tab(self, _change: object = None) -> None:
+        source, flow = self._source, self._flow
+        if source and self.tabs.selected_index == _SLICES:
+            self.slices.show(source.volume, self.position.value)
+            if flow is not None:
+                self.flow.show(flow, source.volume, self.position.value)
+        elif source and self.tabs.selected_index == _STATISTICS:
+            self.statistics.show(two_point(source.volume))
+            self.scores.show(charts.pc_scores(source.volume, self._axis), self.components.value)
+        set_visible(self.flow, flow is not None)
+        for view in (self.origin, self.solid, self.slices, self.statistics, self.scores):
+            set_stale(view, source is None)
+            set_visible(view, bool(view.value))
 
-    def _show_slices(self, _change: object = None) -> None:
-        if self._volume is not None:
-            self.slices.show(self._volume, self.position.value)
-            if (rate := self._rate) is not None:
-                self.rate.show(rate, self._volume, self.position.value)
+
+def _grid(columns: str, areas: str, *children: widgets.Widget) -> widgets.GridBox:
+    """The columns are in proportion to the panels' widths, so that all are shown at one scale."""
+    widths = " ".join(f"minmax(0, {each})" for each in columns.split())
+    return widgets.GridBox(
+        children, layout={"grid_template_columns": widths, "grid_template_areas": areas}
+    )

@@ -91,7 +91,8 @@ def explorer_page(browser_page, lab, tmp_path):
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
     )
     browser_page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-    shown = browser_page.locator(".mkslib-explorer, .jp-OutputArea [data-mime-type*=stderr]").first
+    failure = browser_page.locator(".jp-OutputArea [data-mime-type*=stderr]", has_text="Traceback")
+    shown = browser_page.locator(".mkslib-explorer").or_(failure).first
     shown.wait_for()
-    assert "Hardening laws" in shown.inner_text()
+    assert "Run the solver" in shown.inner_text()
     return browser_page

@@ -4,13 +4,16 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from PIL import Image
 
 import mkslib
 from mkslib.laws import PAPER_LAWS
+from mkslib.segmentation import draw_micrograph
 
 expect = pytest.importorskip("playwright.sync_api").expect
-STEEL = PAPER_LAWS["dual_phase"]
+STEEL = [mkslib.Phase(law, 210e3) for law in PAPER_LAWS["dual_phase"]]
 
 
 def keep_picture(page, name):
@@ -20,14 +23,14 @@ def keep_picture(page, name):
         page.locator(".mkslib-explorer").screenshot(path=Path(folder, f"{name}.png"))
 
 
-def expect_stress(page, row, curve):
-    cell = page.locator(f".mkslib-explorer tr:has(th:text-is('{row}')) td")
-    expect(cell).to_have_text(f"{curve.stress[-1]:#.4g}".removesuffix("."))
+def expect_stress(page, row, test):
+    cell = page.locator(".mkslib-explorer tr", has_text=f"■ {row}").locator("td").last
+    expect(cell).to_contain_text(f"{test.stress[-1]:.4g}")
 
 
-def upload(page, path):
+def upload(page, button, path):
     with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name="Upload, up to").click()
+        page.get_by_role("button", name=button).click()
     chooser.value.set_files(path)
 
 
@@ -47,46 +50,65 @@ def pixels_of(image):
     )
 
 
-@pytest.mark.filterwarnings("ignore::mkslib.CalibrationWarning")
-def test_slide_upload_solve_and_save(explorer_page, tmp_path):
+def draw_laboratory_files(folder):
+    """A drawn micrograph of a volume, and that volume's simulated test as a machine's export."""
+    volume = mkslib.generate("noise", 0.35, shape=(48, 48, 16), size=6, seed=2)
+    grey = draw_micrograph(volume[:, :, 0].repeat(5, 0).repeat(5, 1), shading=0.3)
+    Image.fromarray(grey.T).save(folder / "drawn.png")
+    test = mkslib.simulate_test(volume, STEEL, 0.09, converge=False)
+    strain = np.append(np.linspace(0, 0.001, 30), np.linspace(0.0011, 0.09, 400))
+    stress = np.interp(strain, test.engineering_strain, test.engineering_stress)
+    table = pd.DataFrame({"Strain (%)": 100 * strain, "Stress (MPa)": stress})
+    table.to_csv(folder / "drawn_test.csv", index=False)
+
+
+@pytest.mark.filterwarnings("ignore::mkslib.MkslibWarning")
+def test_slide_pin_solve_upload_and_download(explorer_page, tmp_path):
     page, curve = explorer_page, picture_of(explorer_page, "curve")
-    expect_stress(page, "prediction", mkslib.predict_curve(mkslib.generate("grains", 0.3), *STEEL))
+    first = mkslib.predict_test(mkslib.generate("grains", 0.3), STEEL)
+    expect_stress(page, "model", first)
+    page.get_by_role("button", name="Pin").filter(has_not_text="Unpin").click()
+    expect_stress(page, "A: grains, 30% hard, x", first)
     before = pixels_of(curve)
 
     slider = page.locator(".widget-slider", has_text="Fraction")
     slider.locator(".noUi-target").click()
     expect(slider.locator(".widget-readout")).not_to_have_text("0.30")
     moved = mkslib.generate("grains", float(slider.locator(".widget-readout").inner_text()))
-    expect_stress(page, "prediction", mkslib.predict_curve(moved, *STEEL))
+    expect_stress(page, "model", mkslib.predict_test(moved, STEEL))
+    expect_stress(page, "A: grains", first)
     assert pixels_of(curve) != before
 
+    expect(picture_of(page, "flow")).to_be_hidden()
+    page.get_by_role("button", name="Run the solver").click()
+    expect(picture_of(page, "flow")).to_be_visible()
+    keep_picture(page, "explorer")
     if os.environ.get("MKSLIB_SCREENSHOTS"):
-        page.get_by_role("button", name="Run the solver").click()
-        expect(picture_of(page, "rate")).to_be_visible()
-        keep_picture(page, "explorer")
+        page.get_by_role("tab", name="Statistics").click()
+        expect(picture_of(page, "scores")).to_be_visible()
+        keep_picture(page, "statistics")
 
     page.locator(".mkslib-explorer").get_by_role("tab", name="File").click()
     (tmp_path / "broken.npy").write_text("not an array")
-    upload(page, tmp_path / "broken.npy")
+    upload(page, "Upload a volume", tmp_path / "broken.npy")
     expect(page.locator(".mkslib-error")).to_contain_text("Error: broken.npy: it is named .npy")
     expect(page.get_by_role("button", name="Run the solver")).to_be_disabled()
     keep_picture(page, "error")
 
-    own = mkslib.generate("particles", 0.25, shape=(16, 12, 10), seed=4)
-    mkslib.save_microstructure(tmp_path / "own.tif", own)
-    upload(page, tmp_path / "own.tif")
-    expect_stress(page, "prediction", mkslib.predict_curve(own, *STEEL))
+    draw_laboratory_files(tmp_path)
+    upload(page, "Upload a volume", tmp_path / "drawn.png")
+    expect(picture_of(page, "micrograph")).to_be_visible()
     expect(page.locator(".mkslib-error")).to_have_count(0)
-    before = pixels_of(curve)
+    page.locator(".widget-dropdown", has_text="Assume").locator("select").select_option("isotropic")
+    own = mkslib.predict_test(mkslib.segment(tmp_path / "drawn.png"), STEEL, assume="isotropic")
+    expect_stress(page, "model", own)
+    upload(page, "Upload a measured test", tmp_path / "drawn_test.csv")
+    expect_stress(page, "drawn_test.csv", mkslib.load_test(tmp_path / "drawn_test.csv"))
+    keep_picture(page, "explorer_micrograph")
 
-    expect(picture_of(page, "rate")).to_be_hidden()
-    page.get_by_role("button", name="Run the solver").click()
-    expect(picture_of(page, "rate")).to_be_visible()
-    assert pixels_of(curve) != before
-
-    page.get_by_role("button", name="Save the curve").click()
-    expect(page.locator(".mkslib-explorer")).to_contain_text("Saved explored.npz and explored.csv")
-    keep_picture(page, "upload")
-    assert np.array_equal(mkslib.load_microstructure(tmp_path / "explored.npz"), own)
-    saved = np.genfromtxt(tmp_path / "explored.csv", delimiter=",", names=True)
-    assert np.allclose(saved["stress_full_field"], mkslib.simulate_curve(own, *STEEL).stress, 1e-4)
+    with page.expect_download() as download:
+        page.get_by_text("Download table").click()
+    assert download.value.suggested_filename == "explored.csv"
+    table = pd.read_csv(download.value.path(), index_col="curve")
+    assert np.allclose(table.loc["model", "stress_high"], own.interval()[1])
+    assert np.allclose(table.loc["A: grains, 30% hard, x", "stress"], first.stress)

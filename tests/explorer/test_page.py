@@ -1,21 +1,26 @@
+import base64
 import io
+import re
 import threading
-from dataclasses import replace
 from datetime import UTC, datetime
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
 import mkslib
+from mkslib import Linear, Phase, Pore, Tension
 from mkslib.explorer import case, charts, explore
 from mkslib.explorer.materials import PRESETS
 from mkslib.generators import FAMILIES, calibration_recipes
 from mkslib.laws import PAPER_LAWS
+from mkslib.segmentation import draw_micrograph
 
-pytestmark = pytest.mark.filterwarnings("ignore::mkslib.CalibrationWarning")
-STEEL = PAPER_LAWS["dual_phase"]
+pytestmark = pytest.mark.filterwarnings("ignore::mkslib.MkslibWarning")
+LAWS = PAPER_LAWS["dual_phase"]
+STEEL = [Phase(law, 210e3) for law in LAWS]
 SMALL = mkslib.generate("noise", 0.4, shape=(10, 8, 6), size=3)
 
 
@@ -28,14 +33,18 @@ def shared_page():
 def page(shared_page, tmp_path, monkeypatch):
     """One page, since drawing its frames takes a second, reset to an uploaded small volume."""
     monkeypatch.chdir(tmp_path)
-    shared_page.tabs.selected_index = 1
+    shared_page.pins.curves.clear()
+    shared_page.measured.remove.click()
+    shared_page.tabs.selected_index, shared_page.views.tabs.selected_index = 1, 0
     shared_page.axis.value, shared_page.strain.value = "x", 0.1
-    shared_page.laws.preset.index, shared_page.model.value = 0, "paper"
+    shared_page.laws.preset.index, shared_page.model.value = 0, ""
     upload(shared_page, "small.npy", SMALL)
     return shared_page
 
 
 def upload(page, name, array):
+    """Upload an array, and leave a copy where a script would look for it."""
+    np.save(name, array)
     content = io.BytesIO()
     np.save(content, array)
     file = {"name": name, "type": "", "size": content.tell(), "content": content.getbuffer()}
@@ -46,21 +55,33 @@ def shown(page, kind):
     return " ".join(page.views.messages.texts(kind))
 
 
-def saved(name):
-    return np.genfromtxt(name, delimiter=",", names=True)
+def download(page, name):
+    [data] = re.findall(f'download="{name}" href="[^,]*,([^"]*)"', page.downloads.value)
+    return base64.b64decode(data).decode()
 
 
-def test_the_controls_give_the_volume_and_curve_of_the_library(page):
+def assert_script_repeats(page):
+    namespace = {}
+    exec(download(page, "explored.py").replace("plt.show()", "plt.close()"), namespace)
+    assert list(namespace["tests"]) == list(page.tests)
+    for name, test in namespace["tests"].items():
+        np.testing.assert_allclose(test.stress, page.tests[name].stress, rtol=1e-9)
+
+
+def test_the_controls_give_the_volume_and_test_of_the_library(page):
     page.tabs.selected_index = 0
     controls = page.generated
     controls.family.value, controls.fraction.value, controls.seed.value = "fibres", 0.4, 3
     controls.size.value, controls.aspect.value, controls.direction.value = 4, 6, "z"
-    page.axis.value, page.strain.value = "z", 0.05
+    page.axis.label, page.strain.value = "45° in xz", -0.05
+    page.laws.phases[1].young.value, page.laws.phases[0].poisson.value = 300e3, 0.25
     volume = mkslib.generate("fibres", 0.4, size=4, aspect=6, direction="z", seed=3)
     assert np.array_equal(page.volume, volume)
-    expected = mkslib.predict_curve(volume, *STEEL, 0.05, "z", model="paper")
-    assert np.array_equal(page.prediction.stress, expected.stress)
-    assert np.array_equal(eval(controls.read([]).origin), volume)
+    phases = [Phase(LAWS[0], 210e3, 0.25), Phase(LAWS[1], 300e3)]
+    expected = mkslib.predict_test(volume, phases, Tension(-0.05, (1, 0, 1)))
+    assert np.array_equal(page.tests["model"].stress, expected.stress)
+    assert f"{expected.proof_stress:.4g} <small>&plusmn;" in page.views.table.value
+    assert_script_repeats(page)
 
 
 def test_each_family_starts_from_its_usual_proportions(page):
@@ -71,32 +92,106 @@ def test_each_family_starts_from_its_usual_proportions(page):
         assert np.array_equal(page.generated.read([]).volume, mkslib.generate(family, 0.3))
 
 
+def test_the_papers_curves_are_there_as_before(page):
+    page.axis.value = "y"
+    assert list(page.tests) == ["model"] and page.simulation is None
+    assert np.array_equal(page.prediction.stress, mkslib.predict_curve(SMALL, *LAWS, 0.1, 1).stress)
+    assert np.allclose(page.solve().stress, mkslib.simulate_curve(SMALL, *LAWS, 0.1, 1).stress)
+    page.model.value = "paper"
+    expected = mkslib.predict_curve(SMALL, *LAWS, 0.1, 1, model="paper").stress
+    assert np.array_equal(page.prediction.stress, expected)
+    assert np.array_equal(page.tests["paper's problem, model"].stress, expected)
+    assert "the paper's model extrapolates" in shown(page, "warning")
+    assert_script_repeats(page)
+    page.strain.value = -0.1
+    assert page.prediction is page.simulation is None and "paper's problem" in shown(page, "error")
+
+
+@pytest.mark.parametrize(("strength", "young"), [(1, 210), (300, 210e3), (3e8, 210e9)])
+def test_bare_laws_get_the_modulus_of_steel_in_their_unit(strength, young):
+    page = explore(SMALL, Linear(strength, strength), f"linear:g0={3 * strength}")
+    assert page.tests["model"].young == pytest.approx(young, rel=0.01)
+
+
+def test_pinned_curves_stay_and_are_taken_away(page):
+    first = page.tests["model"]
+    page.pins.pin.click()
+    page.laws.hard.value, page.pins.name.value = "elastic", "<stiff> $1$"
+    solved = page.solve_test()
+    page.pins.pin.click()
+    upload(page, "other.npy", 1 + ~SMALL)
+    assert page.tests["A: small.npy, 40% hard, x"] is first
+    assert page.tests["B: <stiff> $1$"] is solved and "<stiff>" not in page.views.table.value
+    table = pd.read_csv(io.StringIO(download(page, "explored.csv")))
+    assert list(table.curve.unique()) == list(page.tests)
+    assert np.allclose(table[table.curve.str[0] == "A"].stress_low, first.interval()[0])
+    assert_script_repeats(page)
+    page.pins.unpin.click()
+    assert len(page.tests) == 2
+
+
+def test_a_measured_test_is_laid_over_and_compared(page):
+    model, picture = page.tests["model"], page.views.curve.value
+    strain = np.append(np.linspace(0, 0.001, 30), np.linspace(0.0011, 0.09, 400))
+    stress = np.interp(strain, model.strain, model.stress) / 1.25
+    np.savetxt(
+        "lab.csv",
+        np.transpose([strain, stress]),
+        header="true strain;true stress (MPa)",
+        delimiter=";",
+        comments="",
+    )
+    page.measured.path.value = "lab.csv"
+    assert page.views.curve.value != picture and "+25.0% on average" in shown(page, "note")
+    assert_script_repeats(page)
+    page.measured.settings.value = "colour=red"
+    assert "no setting 'colour'" in shown(page, "error") and list(page.tests) == ["model"]
+
+
+def test_a_micrograph_is_segmented_shown_and_budgeted(page):
+    mask = mkslib.generate("noise", 0.3, shape=(96, 96, 1), size=12)[:, :, 0]
+    upload(page, "grey.npy", draw_micrograph(mask))
+    assert page.volume is None and "Under Assume" in shown(page, "note")
+    assert page.views.tabs.titles[page.views.tabs.selected_index] == "Micrograph"
+    assert np.mean(page.file.picture.labels == mask) > 0.97
+    page.file.assume.value, page.file.hard.value = "extruded", "0"
+    assert page.volume.mean() == pytest.approx(0.7, abs=0.02)
+    assert {"window", "segmentation"} < set(page.tests["model"].budget)
+    assert_script_repeats(page)
+    upload(page, "small.npy", SMALL)
+    assert "Micrograph" not in page.views.tabs.titles
+
+
 def test_a_picture_keeps_no_trace_of_the_ones_before(page):
     views = page.views
-    panels = [views.curve, views.scores, views.solid, views.slices, views.statistics]
-    before = [panel.value for panel in panels]
-    upload(page, "other.npy", ~SMALL)
-    assert all(panel.value != old for panel, old in zip(panels, before, strict=True))
-    upload(page, "small.npy", SMALL)
-    assert [panel.value for panel in panels] == before
+    for tab, panels in enumerate([[views.slices], [views.scores, views.statistics]]):
+        views.tabs.selected_index, panels = tab, [views.curve, views.solid, *panels]
+        before = [panel.value for panel in panels]
+        upload(page, "other.npy", ~SMALL)
+        assert all(panel.value != old for panel, old in zip(panels, before, strict=True))
+        upload(page, "small.npy", SMALL)
+        assert [panel.value for panel in panels] == before
 
 
-def test_the_controls_of_the_view_change_their_panel_and_keep_the_solution(page):
-    solved, views = page.solve(), page.views
-    before = views.slices.value, views.rate.value, views.scores.value
-    views.position.value, views.components.value = 1, (2, 3)
-    after = views.slices.value, views.rate.value, views.scores.value
+def test_the_solution_is_the_solvers_and_stays_until_the_case_changes(page):
+    solved, views = page.solve_test(), page.views
+    assert np.allclose(solved.stress, mkslib.simulate_test(SMALL, STEEL).stress)
+    before = views.slices.value, views.flow.value, views.curve.value
+    views.position.value = 1 - views.position.value / 2
+    page.engineering.value = not page.engineering.value
+    after = views.slices.value, views.flow.value, views.curve.value
     assert all(new != old for new, old in zip(after, before, strict=True))
-    assert page.simulation is solved
+    assert page.tests["solver"] is solved and views.flow.layout.display is None
+    page.strain.value = 0.05
+    assert "solver" not in page.tests and views.flow.layout.display == "none"
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_a_presets_text_is_its_law(page, preset):
+def test_a_presets_fields_are_its_phases(page, preset):
     page.laws.preset.value = preset
-    stress = page.prediction.stress
     page.laws.soft.value += " "
-    assert page.laws.preset.value == "your own"
-    assert np.array_equal(page.prediction.stress, stress)
+    assert page.laws.preset.value == "your own" and "model" in page.tests
+    assert page.laws.read().phases == PRESETS[preset].phases
 
 
 @pytest.mark.parametrize(
@@ -105,8 +200,9 @@ def test_a_presets_text_is_its_law(page, preset):
         ("laws.soft", "linear:g0=-1", "Soft phase: The Linear law's g0 must be positive"),
         ("laws.hard", "<b>steel", "Hard phase: Unknown hardening law '<b>steel'"),
         ("laws.hard", "true:missing.csv", "missing.csv"),
-        ("strain", 0, "The strain must be positive"),
-        ("file.hard", "7", "small.npy: "),
+        ("laws.phases[0].young", 210, "same units"),
+        ("strain", 0, "other than 0"),
+        ("file.hard", "7", "no label 7"),
         ("file.threshold", "dark", "'dark'"),
     ],
 )
@@ -115,18 +211,18 @@ def test_bad_input_shows_a_message_until_it_is_mended(page, control, value, mess
     good, widget.value = widget.value, value
     assert message in shown(page, "error")
     assert "<b>steel" not in page.views.messages.value and "upload-" not in shown(page, "error")
-    assert page.prediction is None and not page.views.table.value
-    assert page.solve_button.disabled and page.save_button.disabled
+    assert page.prediction is None and not (page.views.table.value or page.downloads.value)
+    assert page.solve_button.disabled and page.save_button.disabled and page.pins.pin.disabled
     widget.value = good
-    assert not shown(page, "error") and page.prediction and not page.save_button.disabled
+    assert not shown(page, "error") and page.tests and not page.save_button.disabled
 
 
 @pytest.mark.parametrize(
-    "volume", [SMALL & False, SMALL | True, SMALL[:1, :1, :1], SMALL[:, :, :1]]
+    "volume", [SMALL & False, SMALL | True, SMALL[:2, :2, :2], SMALL[:, :, :2]]
 )
 def test_single_phases_and_thin_grids_are_drawn(page, volume):
     upload(page, "odd.npy", volume)
-    assert not shown(page, "error") and np.isfinite(page.prediction.stress).all()
+    assert not shown(page, "error") and np.isfinite(page.tests["model"].stress).all()
 
 
 def test_warnings_are_shown_each_time_and_then_cleared(page):
@@ -135,30 +231,12 @@ def test_warnings_are_shown_each_time_and_then_cleared(page):
         assert "shape would change" in shown(page, "warning")
         page.strain.value = 0.1
         assert "shape would change" not in shown(page, "warning")
-    assert "the paper's model extrapolates" in shown(page, "warning")
 
 
-def test_a_refusal_of_the_model_leaves_the_solver(page, monkeypatch):
-    def refuse(*args, **options):
-        raise mkslib.InputError("Not this grid.")
-
-    monkeypatch.setattr(case, "predict_curve", refuse)
-    page.axis.value = "y"
-    assert shown(page, "error") == "Not this grid." and not page.solve_button.disabled
-    assert page.solve().converged and "full field" in page.views.table.value
-
-
-def test_an_interval_is_drawn_and_saved_if_the_model_has_one(page, monkeypatch):
-    assert "this model has none" in page.views.table.value
-    plain, picture = page.prediction, page.views.curve.value
-    banded = replace(plain, _intervals=lambda *_: (0.9 * plain.stress, 1.1 * plain.stress))
-    monkeypatch.setattr(case, "predict_curve", lambda *args, **options: banded)
-    page.laws.on_change()
-    assert f"{0.9 * plain.stress[-1]:#.4g} to" in page.views.table.value
-    assert page.views.curve.value != picture
-    page.file_name.value = "banded.npy"
-    page.save_button.click()
-    assert np.array_equal(saved("banded.csv")["stress_high"], 1.1 * plain.stress)
+def test_pores_are_left_to_the_solver():
+    page = explore(~SMALL, Pore(), STEEL[0], 0.01)
+    assert "run the solver" in shown(page, "note") and not page.tests
+    assert page.solve_test().young < 0.6 * 210e3 and list(page.tests) == ["solver"]
 
 
 def test_a_stack_gives_the_chosen_volume_and_choices_do_not_outlive_their_file(page):
@@ -166,46 +244,25 @@ def test_a_stack_gives_the_chosen_volume_and_choices_do_not_outlive_their_file(p
     page.file.number.value = 1
     assert np.array_equal(page.volume, ~SMALL)
     page.file.number.value, page.file.hard.value = 2, "0"
-    assert "choose from 0 to 1" in shown(page, "error")
+    assert "from 0 to 1" in shown(page, "error")
     np.save("mine.npy", SMALL)
     page.file.path.value = "mine.npy"
     assert np.array_equal(page.volume, SMALL)
 
 
-def test_an_image_needs_an_assumption(page):
-    image = mkslib.generate("noise", 0.3, shape=(40, 40, 8))[:, :, 0]
-    upload(page, "image.npy", image)
-    assert page.volume is None and "isotropic" in shown(page, "error")
-    page.file.assume.value = "extruded"
-    assert np.array_equal(page.volume[:, :, 1], image)
-    page.file.assume.value = "isotropic"
-    assert page.volume.shape == (27, 27, 27)
-    assert page.volume.mean() == pytest.approx(image.mean(), abs=1e-3)
-    assert "standard deviation" in shown(page, "note")
-
-
-def test_the_solution_is_the_solvers_and_goes_when_the_case_changes(page):
-    page.axis.value = "y"
-    assert np.allclose(page.solve().stress, mkslib.simulate_curve(SMALL, *STEEL, 0.1, "y").stress)
-    assert page.views.rate.layout.display is None
-    page.strain.value = 0.05
-    assert page.simulation is None and page.views.rate.layout.display == "none"
-
-
-def test_the_button_stops_the_solver_that_it_started():
+def test_the_button_stops_the_solver_that_it_started(page, monkeypatch):
     entered = threading.Event()
 
-    def held(strain):
-        if threading.current_thread() is not threading.main_thread():
-            entered.set()
-            page._background._stopping.wait(120)
-        return 3 + 0 * strain
+    def held(*given, **options):
+        entered.set()
+        page._background._stopping.wait(120)
+        return mkslib.simulate_test(*given, **options)
 
-    page = explore(SMALL, mkslib.Linear(1, 4), held)
+    monkeypatch.setattr(case, "simulate_test", held)
     page.solve_button.click()
     assert entered.wait(120) and page.solve_button.description == "Stop the solver"
     page.solve_button.click()
-    assert page.simulation is None and "stopped" in shown(page, "note")
+    assert "solver" not in page.tests and "stopped" in shown(page, "note")
     assert page.solve_button.description == "Run the solver"
 
 
@@ -217,7 +274,7 @@ def test_saving_replaces_nothing(page, tmp_path):
     assert "Saved mine_3.vti and mine_3.csv" in shown(page, "note")
     assert (tmp_path / "mine.csv").read_text() == "measured"
     assert np.array_equal(mkslib.load_microstructure("mine_2.vti"), SMALL)
-    assert np.array_equal(saved("mine_2.csv")["stress"], page.prediction.stress)
+    assert np.allclose(pd.read_csv("mine_2.csv").stress, page.tests["model"].stress)
 
 
 @pytest.mark.parametrize("name", ["", ".", "curve.csv", "volume.png", "file/below.npz"])
@@ -225,7 +282,10 @@ def test_a_bad_name_shows_a_message_and_writes_nothing(page, tmp_path, name):
     (tmp_path / "file").touch()
     page.file_name.value = name
     page.save_button.click()
-    assert shown(page, "error") and [each.name for each in tmp_path.iterdir()] == ["file"]
+    assert shown(page, "error") and {each.name for each in tmp_path.iterdir()} == {
+        "file",
+        "small.npy",
+    }
 
 
 def test_a_calibration_volume_lands_on_its_own_point_in_the_paper_models_basis():

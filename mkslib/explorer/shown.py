@@ -1,0 +1,98 @@
+"""The curves on the page, as a table to read and as files to take away."""
+
+import base64
+import html
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mkslib.tensile import TensileTest
+
+# Each value's heading and format. The last is the stress at the end of the curve.
+_COLUMNS = {
+    "young": ("E", ".6g"),
+    "proof_stress": ("Rp0.2", ".4g"),
+    "tensile_strength": ("Rm", ".4g"),
+    "uniform_elongation": ("Agt", ".1%"),
+    "r_value": ("r", ".2f"),
+    "stress": ("last true stress", ".4g"),
+}
+_WITH_INTERVALS = ("proof_stress", "tensile_strength", "stress")
+_IMPORTS = {"read_test": "io.phrases", "as_specimen": "specimens"}
+_SCRIPT = '''"""The curves of the mkslib explorer. Run this beside the files that it names."""
+
+import matplotlib.pyplot as plt
+{numpy}
+import mkslib
+{own}
+tests = {{}}
+{tests}
+for name, test in tests.items():
+    print(f"{{name}}: {{test}}\\n")
+first, *others = tests.values()
+first.plot(*others, labels=list(tests), engineering={engineering})
+plt.show()
+'''
+
+
+class Shown(NamedTuple):
+    """A test with its ``name`` and look. ``code`` is a Python expression that gives it again."""
+
+    name: str
+    test: TensileTest
+    code: str
+    colour: str = "#1A1A1A"
+    dashes: str = "-"
+
+
+def certificates(curves: Sequence[Shown]) -> str:
+    """A row for each curve, with half the width of the 90% intervals, as HTML."""
+    heads = "".join(f"<th>{title}</th>" for title, _ in _COLUMNS.values())
+    rows = [
+        f'<tr><th><b style="color: {each.colour}">&#9632;</b> {html.escape(each.name)}</th>'
+        + "".join(f"<td>{_cell(each.test, name)}</td>" for name in _COLUMNS)
+        + "</tr>"
+        for each in curves
+    ]
+    return f"<table><tr><th></th>{heads}</tr>{''.join(rows)}</table>" if rows else ""
+
+
+def curves_csv(curves: Sequence[Shown]) -> str:
+    """Every point of every computed curve. A measured one has a file already, and may be long."""
+    frames = {
+        each.name: each.test.to_frame().filter(regex="^(engineering_)?str(ain|ess)(_low|_high)?$")
+        for each in curves
+        if each.test.source != "measured"
+    }
+    if not frames:
+        return ""
+    return pd.concat(frames, names=["curve"]).droplevel(1).to_csv(lineterminator="\n")
+
+
+def script(curves: Sequence[Shown], engineering: bool) -> str:
+    """A program that computes and draws the curves."""
+    tests = "".join(f"tests[{each.name!r}] = {each.code}\n" for each in curves)
+    own = "".join(f"from mkslib.{m} import {n}\n" for n, m in _IMPORTS.items() if f"{n}(" in tests)
+    numpy = "import numpy as np\n" * ("np.isin(" in tests)
+    return _SCRIPT.format(numpy=numpy, own=own, tests=tests, engineering=engineering)
+
+
+def download_link(title: str, name: str, content: str) -> str:
+    """A link that holds its file, and so saves it where the browser runs, not where Python does."""
+    data = base64.b64encode(content.encode()).decode()
+    return (
+        f'<a class="jupyter-button" download="{name}" '
+        f'href="data:application/octet-stream;base64,{data}">{title}</a>'
+    )
+
+
+def _cell(test: TensileTest, name: str) -> str:
+    value, style = np.ravel(getattr(test, name))[-1], _COLUMNS[name][1]
+    if not np.isfinite(value):
+        return "&ndash;"
+    if not (test.spreads and name in _WITH_INTERVALS):
+        return f"{value:{style}}"
+    half = abs(np.ravel(test.interval(name)[1])[-1] - value)
+    return f"{value:{style}} <small>&plusmn; {float(f'{half:.2g}'):g}</small>"
