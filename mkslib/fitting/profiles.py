@@ -1,0 +1,168 @@
+"""Least squares in a box, and intervals from the profile of the sum of squares.
+
+A coordinate's interval is as far as it can be moved, with the others refitted, before the sum has
+risen by z². Unlike a covariance matrix, that follows a valley which bends, or which has no end.
+Each residual is dear, so the steps stop as soon as the gain that they promise is small.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from mkslib._arrays import Floats
+
+# The residuals at a point, or None where there are none.
+Residuals = Callable[[Floats], Floats | None]
+
+_DIFFERENCE = 0.03  # wide enough to stand clear of a solver's tolerance
+_LONGEST = 0.8
+_DAMPING = 0.05
+_MOST_STEPS, _MOST_POINTS = 25, 20
+
+
+class Point(NamedTuple):
+    """A place, with its sum of squares, and the ``jacobian`` there or near by."""
+
+    x: Floats
+    cost: float
+    residuals: Floats
+    jacobian: Floats
+
+
+class End(NamedTuple):
+    """The fit at one end of an interval, which is ``open`` if only the box ended it."""
+
+    x: Floats
+    open: bool
+
+
+def descend(
+    residuals: Residuals, x: Floats, box: Floats, gain: float, jacobian: Floats | None = None
+) -> Point | None:
+    """Levenberg and Marquardt's steps, until they promise less than ``gain``.
+
+    A coordinate whose ``box`` has no width is held, and keeps its column of ``jacobian``.
+    """
+    if (now := residuals(x)) is None:
+        return None
+    jacobian = np.zeros((len(now), len(x))) if jacobian is None else jacobian.copy()
+    damping = _DAMPING
+    for _ in range(_MOST_STEPS):
+        for index in np.flatnonzero(box[0] < box[1]):
+            jacobian[:, index] = _slope(residuals, x, now, box, index)
+        while True:
+            step = _step(jacobian, now, box - x, damping)
+            promised = now @ now - np.sum((now + jacobian @ step) ** 2)
+            if promised < gain:
+                return Point(x, now @ now, now, jacobian)
+            there = residuals(ahead := np.clip(x + step, *box))
+            if there is not None and (gained := now @ now - there @ there) > 0:
+                break
+            # Enough to halve this step, or so.
+            damping = max(4 * damping, promised / (step @ step))
+        x, now = ahead, there
+        damping = max(damping / 4, _DAMPING) if gained > promised / 2 else damping
+        if gained < gain:
+            break
+    return Point(x, now @ now, now, jacobian)
+
+
+def _slope(residuals: Residuals, x: Floats, now: Floats, box: Floats, index: int) -> Floats:
+    steps = np.clip([_DIFFERENCE, -_DIFFERENCE], *(box - x)[:, index])
+    for step in sorted(steps[steps != 0], key=abs, reverse=True):
+        if (there := residuals(x + step * np.eye(len(x))[index])) is not None:
+            return (there - now) / step
+    return 0 * now
+
+
+def _step(jacobian: Floats, now: Floats, room: Floats, damping: float) -> Floats:
+    """The damped Gauss-Newton step within ``room``."""
+    step, free = np.zeros(room.shape[1]), room[0] < room[1]
+    if count := np.count_nonzero(free):
+        matrix = np.vstack([jacobian[:, free], np.sqrt(damping) * np.eye(count)])
+        limits = np.clip(room[:, free], -_LONGEST, _LONGEST)
+        step[free] = lsq_linear(matrix, np.append(-now, np.zeros(count)), limits, "bvls").x
+    return step
+
+
+class Profiles:
+    """Every fit that has been found around the ``best``, and more as they are asked for."""
+
+    def __init__(self, residuals: Residuals, best: Point, box: Floats) -> None:
+        self.residuals, self.best, self.box = residuals, best, box
+        self.points = [best]
+        self._refitted: list[list[Point]] = [[] for _ in best.x]
+
+    def ends(self, z: float) -> list[tuple[End, End]]:
+        """The low and the high end of each coordinate."""
+        while True:  # One coordinate's walk may find room for another's.
+            known = len(self.points)
+            ends = [(self._end(i, -1, z), self._end(i, 1, z)) for i in range(len(self.best.x))]
+            if len(self.points) == known:
+                return ends
+
+    def within(self, z: float) -> list[Point]:
+        return [each for each in self.points if self._rise(each) <= z]
+
+    def _rise(self, point: Point) -> float:
+        return float(np.sqrt(max(point.cost - self.best.cost, 0)))
+
+    def _end(self, index: int, sign: int, z: float) -> End:
+        refitted, limit = self._refitted[index], self.box[int(sign > 0), index]
+
+        def out(point: Point) -> float:
+            return sign * (point.x[index] - self.best.x[index])
+
+        while True:
+            inside = max(self.within(z), key=out)
+            if inside.x[index] == limit:
+                return End(inside.x, True)
+            outside = min((p for p in refitted if out(p) > out(inside)), key=out, default=None)
+            spent = sum(out(each) > 0 for each in refitted) >= _MOST_POINTS
+            if outside is None:
+                if spent:
+                    return End(np.where(np.arange(len(inside.x)) == index, limit, inside.x), True)
+                move = self._stride(inside, index, sign, z)
+            else:
+                low, high = self._rise(inside), self._rise(outside)
+                share, gap = (z - low) / (high - low), out(outside) - out(inside)
+                # The rise is nearly straight in the coordinate, over a short way.
+                near = gap < 0.2 * out(outside) or min(z - low, high - z) < 0.2 * z
+                if spent or gap < 1e-3 or (near and high < 3 * z):
+                    return End(inside.x + share * (outside.x - inside.x), False)
+                move = gap * float(np.clip(share, 0.25, 0.75))
+            place = np.clip(inside.x[index] + sign * move, *self.box[:, index])
+            refitted.append(self._refit(inside, index, place))
+            self.points.append(refitted[-1])
+
+    def _stride(self, point: Point, index: int, sign: int, z: float) -> float:
+        """How far the straight valley through ``point`` takes to rise a little past ``z``."""
+        gone = abs(point.x[index] - self.best.x[index])
+        for move in np.geomspace(2e-3, max(_LONGEST / 2, min(gone, 2 * _LONGEST)), 40):
+            step = self._ahead(point, index, point.x[index] + sign * move) - point.x
+            cost = np.sum((point.residuals + point.jacobian @ step) ** 2)
+            if move > 0.1 * gone and cost > self.best.cost + (1.05 * z) ** 2:
+                break
+        return float(move)
+
+    def _ahead(self, point: Point, index: int, place: float) -> Floats:
+        """Where the straight valley through ``point`` has one coordinate at ``place``."""
+        box, x = self._held(index, place), point.x.copy()
+        x[index] = place
+        moved = point.residuals + point.jacobian @ (x - point.x)
+        return np.clip(x + _step(point.jacobian, moved, box - x, 10 * _DAMPING), *box)
+
+    def _refit(self, start: Point, index: int, place: float) -> Point:
+        x = self._ahead(start, index, place)
+        found = descend(self.residuals, x, self._held(index, place), 0.1, start.jacobian)
+        if found is None:
+            return start._replace(x=x, cost=np.inf)
+        found.jacobian[:, index] = _slope(self.residuals, found.x, found.residuals, self.box, index)
+        return found
+
+    def _held(self, index: int, place: float) -> Floats:
+        box = self.box.copy()
+        box[:, index] = place
+        return box
