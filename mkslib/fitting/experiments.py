@@ -24,8 +24,9 @@ from mkslib.tensile import TensileTest
 from mkslib.volumes import Volume
 
 # Of each error's variance, this share is common to the whole curve. The rest changes smoothly.
-_COMMON, _SMOOTH, _ROUGH = 0.7, 1.5, 0.5
+_COMMON, _SMOOTH, _ROUGH = 0.7, 1.5, 0.7
 _FLOOR = 0.003  # of the stress: steps, tolerances and interpolation
+_FORM = 0.007  # of the stress: no real phase follows a formula, and a fit hides some of that
 _STRAIN_ERROR = 2  # times the error of the stress
 _EXCESSES = np.array([0, *np.geomspace(0.002, 1, 16)])
 # A larger volume is drafted on half the voxels each way, while its features stay this thick.
@@ -116,6 +117,7 @@ class Experiment:
         self.correction = np.zeros(len(readings.stress))
         self._scale = np.maximum.accumulate(np.abs(readings.stress)).clip(0.3 * readings.greatest)
         self._shape = _COMMON + (1 - _COMMON) * readings.correlation(_SMOOTH)
+        self._wavy = np.outer(self._scale, self._scale) * readings.correlation(_ROUGH)
         self._weigh(drafter(phases))
 
     def confirm(self, phases: Keyed) -> None:
@@ -139,13 +141,12 @@ class Experiment:
         if np.sum(_whiten(known, misfit) ** 2) <= len(misfit):
             return False
         white = np.diag(self._scale**2)
-        wavy = np.outer(self._scale, self._scale) * self.readings.correlation(_ROUGH)
 
         def surprise(excess: Floats) -> float:
             total = known + excess
             return np.sum(_whiten(total, misfit) ** 2) + np.linalg.slogdet(total)[1]
 
-        excesses = (a**2 * white + b**2 * wavy for a, b in product(_EXCESSES, repeat=2))
+        excesses = (a**2 * white + b**2 * self._wavy for a, b in product(_EXCESSES, repeat=2))
         self._own += min(excesses, key=surprise)
         return True
 
@@ -173,7 +174,7 @@ class Experiment:
         """Set the covariances of the measurement and of the draft, and clear the structure's."""
         readings = self.readings
         slope = 100 * np.abs(readings.of(draft, stretch=1.01) - readings.of(draft))
-        self._own = np.diag(readings.noise**2 + (_FLOOR * self._scale) ** 2)
+        self._own = np.diag(readings.noise**2 + (_FLOOR * self._scale) ** 2) + _FORM**2 * self._wavy
         self._own += self._covariance(self.error * self._scale)
         self._own += self._covariance(_STRAIN_ERROR * self.error * slope)
         self.draft_error = readings.of(draft, draft.spreads.get("model", 0 * draft.stress))

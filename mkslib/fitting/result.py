@@ -13,7 +13,7 @@ from mkslib.fitting import verdict
 from mkslib.fitting.experiments import Drafter
 from mkslib.fitting.profiles import End, Profiles
 from mkslib.fitting.search import Problem
-from mkslib.fitting.unknowns import Key
+from mkslib.fitting.unknowns import Key, Unknown
 from mkslib.loads import Load, as_load
 from mkslib.phases import Material
 from mkslib.presentation import Summarised, plotting, table
@@ -53,6 +53,11 @@ class PhaseFit(Summarised):
         return [(each.label, each.name) for each in self._problem.unknowns.free]
 
     @property
+    def fitted(self) -> dict[str, Key]:
+        """A name for each phase that has a free parameter, and its key in ``phases``."""
+        return {each.phase: each.keys[0] for each in self._problem.unknowns.free}
+
+    @property
     def measured(self) -> list[TensileTest]:
         return [each.measured for each in self._problem.experiments]
 
@@ -69,13 +74,12 @@ class PhaseFit(Summarised):
     @property
     def identifiable(self) -> bool:
         """Whether the tests fix every free parameter: see docs/fitting.md."""
-        return all(row["fixed"] for row in self.rows())
+        return not self.warning
 
     @property
     def advice(self) -> str:
         """The measurement that would settle what the tests leave open, or "" if nothing is."""
-        pairs = zip(self._problem.unknowns.free, self.rows(), strict=True)
-        return verdict.advice(self._problem, [each for each, row in pairs if not row["fixed"]])
+        return verdict.advice(self._problem, self._loose)
 
     @property
     def correlation(self) -> Floats:
@@ -184,9 +188,9 @@ class PhaseFit(Summarised):
             [
                 f"Fit of {len(free)} parameter(s) to {len(self.tests)} test(s)",
                 *lines,
-                f"The intervals cover the error of: {covered}, and the search's drafts.",
-                "Left out: the laws' form, the parameters held, and phases that differ between "
-                "specimens.",
+                f"The intervals cover these errors: {covered}, search.",
+                "Left out: other forms of law, the parameters that were held, and any change of a "
+                "phase between specimens.",
                 *self.notes,
             ]
         )
@@ -194,15 +198,12 @@ class PhaseFit(Summarised):
     @property
     def warning(self) -> str:
         """What the tests leave open, and the remedy, or "" if the fit is identifiable."""
+        return verdict.warning(self._problem, self._loose)
+
+    @property
+    def _loose(self) -> list[Unknown]:
         pairs = zip(self._problem.unknowns.free, self.rows(), strict=True)
-        if not (loose := [each for each, row in pairs if not row["fixed"]]):
-            return ""
-        several = len({each.keys for each in loose}) > 1
-        return (
-            f"NOT IDENTIFIABLE: the tests {'cannot tell the phases apart, and ' * several}do not "
-            f"fix {', '.join(map(str, loose))}. These values are one of many equal fits. "
-            f"To settle it: {self.advice}."
-        )
+        return [each for each, row in pairs if not row["fixed"]]
 
     def _ends(self, level: float) -> list[tuple[End, End]]:
         return self._profiles.ends(_z(level))

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mkslib.fitting.search import Problem
-from mkslib.fitting.unknowns import Unknown
+from mkslib.fitting.unknowns import CONSTANTS, Unknown
 from mkslib.tensile import REMEDIES
 
 # A parameter is fixed if the ends of its 90% interval differ by less than this factor.
-_FACTORS, _OF_HARDENING = {"g0": 2.0, "young": 2.0, "poisson": 1.5}, 4.0
+_FACTORS, _OF_HARDENING = {"g0": 2.0, "g_inf": 2.0, "young": 2.0, "poisson": 1.5}, 4.0
 _SLOPES = ("h", "kinematic")
 _NEGLIGIBLE = 0.05  # of the stress, for all the hardening that a slope could give
-_ALIKE = 0.15  # Specimens whose fractions differ by less tell much the same.
+# Specimens whose fractions differ by less than this are one, and tell much the same.
+_SAME, _ALIKE = 0.03, 0.15
 _MISFIT, _DISAGREEMENT, _MODULUS = 0.03, 0.02, 1.25
 
 
@@ -23,9 +24,42 @@ def is_fixed(problem: Problem, unknown: Unknown, low: float, high: float, is_ope
     return not is_open and high < low * _FACTORS.get(unknown.name, _OF_HARDENING)
 
 
+def entangled(problem: Problem) -> list[Unknown]:
+    """The parameters of several phases' laws, if they all rest on what is really one curve.
+
+    Its bends may seem to tell the phases apart, but other formulas would share them out otherwise.
+    """
+    of_laws = [each for each in problem.unknowns.free if each.name not in CONSTANTS]
+    loads = np.array([each.drafter.load.unit_strain for each in problem.experiments])
+    one_curve = np.allclose(loads, loads[0]) and all(
+        np.ptp(problem.shares(each)) < _SAME for each in of_laws
+    )
+    return of_laws if one_curve and len({each.keys for each in of_laws}) > 1 else []
+
+
+def warning(problem: Problem, loose: Sequence[Unknown]) -> str:
+    """What the tests leave open, and the remedy, or "" if nothing is."""
+    tangle = entangled(problem)
+    faults = []
+    if tangle:
+        faults.append("One curve tells the phases apart only through the form of their laws.")
+    if loose:
+        several = len({each.keys for each in loose}) > 1 and not tangle
+        faults.append(
+            f"The tests {'cannot tell the phases apart, and ' * several}do not fix "
+            f"{', '.join(map(str, loose))}."
+        )
+    if not faults:
+        return ""
+    return (
+        f"NOT IDENTIFIABLE. {' '.join(faults)} These values are one of many equal fits. "
+        f"To settle it: {advice(problem, loose)}."
+    )
+
+
 def advice(problem: Problem, loose: Sequence[Unknown]) -> str:
     """The measurement that would fix the ``loose`` parameters."""
-    experiments = problem.experiments
+    experiments, loose = problem.experiments, [*loose, *entangled(problem)]
     remedies = []
     if any(each.name == "poisson" for each in loose):
         remedies.append("Poisson's ratio from ultrasound or a handbook, as a pull hardly shows it")

@@ -1,0 +1,174 @@
+"""``mkslib fit``: the phases' parameters, from tests of the whole material."""
+
+from __future__ import annotations
+
+from argparse import ArgumentTypeError, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mkslib.cli import inputs, micrographs, options, output, phases, specimens
+from mkslib.errors import InputError
+from mkslib.io.phrases import measured_path, read_numbers, read_test
+
+if TYPE_CHECKING:
+    from mkslib.fitting import PhaseFit
+
+
+def register(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "fit",
+        help="find the phases' parameters from measured tests and their microstructures",
+        description="Fit the free parameters, starting from the phases given, and say how far the "
+        "tests fix them. One specimen seldom fixes two phases; use two of different fractions.",
+        epilog="example: mkslib fit low.npy low.csv high.npy high.csv --phases start.toml "
+        "--free 0=g0,h --free 1=g0 -o fitted.toml --plot fit.png",
+    )
+    parser.add_argument(
+        "pairs",
+        nargs="+",
+        metavar="FILE TEST",
+        help="for each specimen, its volume (or, with --assume, an image or a folder of them) and "
+        "its measured test; settings may follow, as in test.csv:area=12.5",
+    )
+    inputs.add_reader_options(parser, two_phase=False)
+    micrographs.add_assumption(parser, rolled=True)
+    phases.add_phases(parser)
+    group = parser.add_argument_group("the fit")
+    group.add_argument(
+        "--free",
+        type=_free,
+        action="append",
+        required=True,
+        metavar="LABEL=NAME,...",
+        help="parameters of the phase's law, or young, poisson or kinematic; 1,2=g0 shares one",
+    )
+    group.add_argument(
+        "--bound",
+        type=_bound,
+        action="append",
+        default=[],
+        metavar="LABEL:NAME=LOW,HIGH",
+        help="what is known already of a free parameter",
+    )
+    group.add_argument(
+        "--direction",
+        type=lambda text: text if text in ("0", "1", "2") else read_numbers(text) or text,
+        action="append",
+        metavar="AXIS",
+        help="of the pull: x, y, z or a vector such as 1,1,0; once, or once for each test",
+    )
+    group.add_argument(
+        "--error",
+        type=float,
+        default=0.01,
+        metavar="SHARE",
+        help="the standard error of a measured stress (default: 0.01)",
+    )
+    group.add_argument("--no-model", action="store_true", help="search with the solver alone")
+    phases.add_converge(parser, default=True)
+    parser.add_argument("-o", "--output", metavar="FILE.toml", help="write the fitted phases")
+    parser.add_argument("--plot", metavar="FILE.png", help="draw the fit as .png, .svg or .pdf")
+    options.add_json(parser)
+    options.add_quiet(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> None:
+    from mkslib.fitting import fit_phases
+    from mkslib.io.phase_files import law_phrase
+
+    files, texts, directions = _specimens(args)
+    start, measured = phases.read_phases(args), [read_test(each) for each in texts]
+    single = vars(args) | {"section": [], "strokes": None, "volume": None}
+    built = [specimens.read_specimen(Namespace(**single, files=[each]), start) for each in files]
+    free: dict[Any, list[str]] = {}
+    bounds: dict[Any, dict[str, Any]] = {}
+    for label, names in args.free:
+        free.setdefault(label, []).extend(names)
+    for label, name, ends in args.bound:
+        bounds.setdefault(label, {})[name] = ends
+    fit = fit_phases(
+        list(zip(built, measured, directions, strict=True)),
+        start,
+        free,
+        bounds=bounds,
+        error=args.error,
+        converge=args.converge,
+        use_model=not args.no_model,
+        progress=output.note if output.show_progress(args) else None,
+    )
+    _write_files(args, fit)
+    if not args.json:
+        output.release_notes()
+        print(fit.summary())
+        return
+    document = {"files": files, "tests": texts, "parameters": fit.rows()}
+    laws = {name: law_phrase(fit.phases[key].law) for name, key in fit.fitted.items()}
+    named = ("identifiable", "advice", "correlation", "misfits", "notes")
+    output.print_json(document | {"laws": laws} | {name: getattr(fit, name) for name in named})
+
+
+def _specimens(args: Namespace) -> tuple[list[str], list[str], list[Any]]:
+    """Each specimen's microstructure, test and direction, once the outputs are known to be safe."""
+    if len(args.pairs) % 2:
+        raise InputError(
+            f"There are {len(args.pairs)} files; give each specimen's microstructure and then its "
+            "test. Several fields of view go in a folder."
+        )
+    files, texts, directions = args.pairs[::2], args.pairs[1::2], args.direction or ["x"]
+    if len(directions) not in (1, len(files)):
+        raise InputError(f"Give --direction once, or once for each of the {len(files)} test(s).")
+    read = [*files, *map(measured_path, texts), *phases.phase_files(args)]
+    read += [each for path in map(Path, files) if path.is_dir() for each in path.iterdir()]
+    output.check_output(args.output, [".toml"], read)
+    output.check_output(args.plot, [".png", ".svg", ".pdf"], read)
+    return files, texts, directions * (len(files) // len(directions))
+
+
+def _write_files(args: Namespace, fit: PhaseFit) -> None:
+    from mkslib.io.phase_files import save_phases
+    from mkslib.storage import atomic_path
+
+    if args.output:
+        # The file travels without the summary, and must not pass for more than it is.
+        with atomic_path(args.output) as scratch:
+            save_phases(scratch, fit.phases)
+            comment = "".join(f"# {line}\n" for line in fit.summary().splitlines())
+            scratch.write_text(comment + scratch.read_text("utf-8"), "utf-8")
+    if args.plot:
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        from mkslib import plots
+
+        with matplotlib.rc_context(), atomic_path(args.plot) as scratch:
+            plots.use_style()
+            figure = Figure((10, 4.2), dpi=150, layout="constrained")
+            fit.plot(ax=figure.subplots(1, 2))
+            figure.savefig(scratch)
+
+
+def _label(text: str) -> Any:
+    from mkslib.io.phase_files import as_key
+
+    keys = tuple(map(as_key, text.split(",")))
+    return keys if len(keys) > 1 else keys[0]
+
+
+def _free(text: str) -> tuple[Any, list[str]]:
+    label, _, names = text.rpartition("=")
+    if not (label and names):
+        raise ArgumentTypeError(f"expected LABEL=NAME,..., as in 1=g0,h, not {text!r}")
+    return _label(label), [each.strip() for each in names.split(",")]
+
+
+def _bound(text: str) -> tuple[Any, str, tuple[float, float]]:
+    parameter, _, ends = text.rpartition("=")
+    label, _, name = parameter.rpartition(":")
+    try:
+        low, high = map(float, ends.split(",") if label else ())
+    except ValueError:
+        raise ArgumentTypeError(
+            f"expected LABEL:NAME=LOW,HIGH, as in 1:g0=600,2000, not {text!r}"
+        ) from None
+    return _label(label), name.strip(), (low, high)
