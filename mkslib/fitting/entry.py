@@ -9,7 +9,8 @@ import numpy as np
 from mkslib.checks import finite
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.fitting import verdict
-from mkslib.fitting.experiments import Drafter, Experiment
+from mkslib.fitting.drafts import Drafter
+from mkslib.fitting.experiments import Experiment
 from mkslib.fitting.readings import Readings
 from mkslib.fitting.result import PhaseFit
 from mkslib.fitting.search import Problem, search
@@ -33,7 +34,6 @@ def fit_phases(
     assume: str | None = None,
     spacing: Spacing = None,
     converge: bool | None = None,
-    use_model: bool = True,
     progress: Callable[[str], object] | None = None,
 ) -> PhaseFit:
     """Find the parameters at which the solver's tests match measured ones, and their intervals.
@@ -54,8 +54,6 @@ def fit_phases(
     converge
         As in `simulate_test`. By default True, except for a test that was itself computed on the
         voxels as they are.
-    use_model
-        Search with the model where it covers the case. The solver confirms the fit either way.
     progress
         A function that hears a few words as each stage starts.
 
@@ -80,9 +78,10 @@ def fit_phases(
         load, start = _load(test, read, *case[2:]), unknowns.distinct
         as_given = test.source != "measured" and "grid" not in test.spreads
         wanted = not as_given if converge is None else bool(converge)
-        drafter = Drafter.of(specimen, start, load, wanted, use_model)
-        _check_units(read, drafter(start), len(experiments) + 1)
-        experiments.append(Experiment(specimen, test, read, drafter, start, wanted, error))
+        drafter = Drafter.of(specimen, start, load)
+        scout = drafter.scout(start, wanted)
+        _check_units(read, scout(start), len(experiments) + 1)
+        experiments.append(Experiment(specimen, test, read, drafter, scout, wanted, error))
     problem = Problem(unknowns, experiments)
     for each in unknowns.free:
         if not problem.shares(each).any():
@@ -90,22 +89,25 @@ def fit_phases(
 
     profiles, settled = search(problem, progress or str)
     found = unknowns.phases(profiles.best.x)
-    notes = tuple(verdict.doubts(problem, settled))
+    doubts = list(verdict.doubts(problem, settled))
+    notes = (*verdict.disagreements(problem, found), *doubts)
     result = found if isinstance(phases, Mapping) else list(found.values())
     fit = PhaseFit(result, notes, problem, profiles)
     for message, category in dict.fromkeys(pair for each in experiments for pair in each.heard):
         warn(message, category)
-    for message in filter(None, [*notes, fit.warning]):
+    for message in filter(None, [*doubts, fit.warning]):
         warn(message, DataWarning)
     return fit
 
 
 def _keyed(phases: Any) -> Keyed:
     given = dict(enumerate(phases)) if isinstance(phases, list | tuple) else phases
-    if not (isinstance(given, Mapping) and all(isinstance(p, Phase | Pore) for p in given.values())):
+    if not (
+        isinstance(given, Mapping) and all(isinstance(p, Phase | Pore) for p in given.values())
+    ):
         raise InputError(
-            f"The phases to start from must be a mapping from labels, or a list, of Phase and Pore, "
-            f"not {phases!r:.60}."
+            "The phases to start from must be a mapping from labels, or a list, of Phase and "
+            f"Pore, not {phases!r:.60}."
         )
     return dict(given)
 

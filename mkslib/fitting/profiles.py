@@ -19,6 +19,7 @@ Residuals = Callable[[Floats], Floats | None]
 _DIFFERENCE = 0.03  # wide enough to stand clear of a solver's tolerance
 _LONGEST = 0.8
 _DAMPING = 0.05
+_STRAIGHT = 0.4  # how far residuals may stray from a Jacobian's line before it is taken anew
 _MOST_STEPS, _MOST_POINTS = 25, 20
 
 
@@ -39,19 +40,19 @@ class End(NamedTuple):
 
 
 def descend(
-    residuals: Residuals, x: Floats, box: Floats, gain: float, jacobian: Floats | None = None
+    residuals: Residuals, x: Floats, box: Floats, gain: float, difference: float = _DIFFERENCE
 ) -> Point | None:
     """Levenberg and Marquardt's steps, until they promise less than ``gain``.
 
-    A coordinate whose ``box`` has no width is held, and keeps its column of ``jacobian``.
+    A coordinate whose ``box`` has no width is held, and its column of the Jacobian is 0.
     """
     if (now := residuals(x)) is None:
         return None
-    jacobian = np.zeros((len(now), len(x))) if jacobian is None else jacobian.copy()
+    jacobian = np.zeros((len(now), len(x)))
     damping = _DAMPING
     for _ in range(_MOST_STEPS):
         for index in np.flatnonzero(box[0] < box[1]):
-            jacobian[:, index] = _slope(residuals, x, now, box, index)
+            jacobian[:, index] = _slope(residuals, x, now, box, index, difference)
         while True:
             step = _step(jacobian, now, box - x, damping)
             promised = now @ now - np.sum((now + jacobian @ step) ** 2)
@@ -69,8 +70,8 @@ def descend(
     return Point(x, now @ now, now, jacobian)
 
 
-def _slope(residuals: Residuals, x: Floats, now: Floats, box: Floats, index: int) -> Floats:
-    steps = np.clip([_DIFFERENCE, -_DIFFERENCE], *(box - x)[:, index])
+def _slope(residuals: Residuals, x: Floats, now: Floats, box: Floats, index: int, difference: float) -> Floats:
+    steps = np.clip([difference, -difference], *(box - x)[:, index])
     for step in sorted(steps[steps != 0], key=abs, reverse=True):
         if (there := residuals(x + step * np.eye(len(x))[index])) is not None:
             return (there - now) / step
@@ -134,7 +135,7 @@ class Profiles:
                     return End(inside.x + share * (outside.x - inside.x), False)
                 move = gap * float(np.clip(share, 0.25, 0.75))
             place = np.clip(inside.x[index] + sign * move, *self.box[:, index])
-            refitted.append(self._refit(inside, index, place))
+            refitted.append(self._refit(inside, index, place, z))
             self.points.append(refitted[-1])
 
     def _stride(self, point: Point, index: int, sign: int, z: float) -> float:
@@ -154,12 +155,19 @@ class Profiles:
         moved = point.residuals + point.jacobian @ (x - point.x)
         return np.clip(x + _step(point.jacobian, moved, box - x, 10 * _DAMPING), *box)
 
-    def _refit(self, start: Point, index: int, place: float) -> Point:
+    def _refit(self, start: Point, index: int, place: float, z: float) -> Point:
         x = self._ahead(start, index, place)
-        found = descend(self.residuals, x, self._held(index, place), 0.1, start.jacobian)
-        if found is None:
+        if (now := self.residuals(x)) is None:
             return start._replace(x=x, cost=np.inf)
-        found.jacobian[:, index] = _slope(self.residuals, found.x, found.residuals, self.box, index)
+        step = x - start.x
+        surprise = now - start.residuals - start.jacobian @ step
+        # Broyden's update will do where the valley is straight, or the point well inside anyway.
+        point = Point(x, now @ now, now, start.jacobian + np.outer(surprise, step) / (step @ step))
+        if np.linalg.norm(surprise) < _STRAIGHT or self._rise(point) < 0.6 * z:
+            return point
+        found = descend(self.residuals, x, self._held(index, place), 0.2) or point
+        column = _slope(self.residuals, found.x, found.residuals, self.box, index, _DIFFERENCE)
+        found.jacobian[:, index] = column
         return found
 
     def _held(self, index: int, place: float) -> Floats:

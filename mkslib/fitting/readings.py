@@ -62,7 +62,9 @@ class Readings:
         _, self._runs, self._counts = np.unique(
             np.concatenate(runs), return_inverse=True, return_counts=True
         )
-        self.strain, self.stress = (self._mean([each[r] for r in rows]) for each in (strain, stress))
+        self.strain, self.stress = (
+            self._mean([each[r] for r in rows]) for each in (strain, stress)
+        )
         self.places, self.noise = self._mean(places), self._mean(noise) / np.sqrt(self._counts)
 
     def of(self, test: TensileTest, values: Floats | None = None, stretch: float = 1) -> Floats:

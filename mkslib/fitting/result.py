@@ -10,7 +10,7 @@ import numpy as np
 from mkslib._arrays import Floats
 from mkslib.errors import InputError
 from mkslib.fitting import verdict
-from mkslib.fitting.experiments import Drafter
+from mkslib.fitting.drafts import Drafter
 from mkslib.fitting.profiles import End, Profiles
 from mkslib.fitting.search import Problem
 from mkslib.fitting.unknowns import Key, Unknown
@@ -129,8 +129,7 @@ class PhaseFit(Summarised):
         phases, spacing = unknowns.phases(best.x), options.pop("spacing", None)
         converge = options.pop("converge", any(each.converge for each in experiments))
         specimen = as_specimen(volume, assume, phases=phases, spacing=spacing)
-        use_model = any(each.drafter.method == "model" for each in experiments)
-        drafter = Drafter.of(specimen, unknowns.distinct, load, converge, use_model)
+        drafter = Drafter.of(specimen, phases, load)
         test = simulate_test(specimen, drafter.by_label(phases), load, converge=converge, **options)
 
         def drafted(x: Floats) -> Floats:
@@ -176,11 +175,9 @@ class PhaseFit(Summarised):
             i, j = np.unravel_index(np.abs(matrix).argmax(), matrix.shape)
             lines.append(f"Most correlated: {free[i]} and {free[j]}, {matrix[i, j]:+.2f}.")
         for number, each in enumerate(self._problem.experiments, 1):
-            draft = "the model" if each.drafter.method == "model" else "one grid"
+            grid = "" if each.converge else ", on the voxels as they are"
             lines.append(
-                f"Test {number}: the solver misses it by {each.relative(each.misfit):.1%} rms"
-                f"{'' if each.converge else ', on the voxels as they are'}; the search on {draft} "
-                f"was corrected by {each.relative(each.correction):.1%}."
+                f"Test {number}: the solver misses it by {self.misfits[number - 1]:.1%} rms{grid}."
             )
         causes = dict.fromkeys(cause for test in self.tests for cause in test.spreads)
         covered = ", ".join([f"measurement ({self._problem.experiments[0].error:.1%})", *causes])
@@ -188,7 +185,7 @@ class PhaseFit(Summarised):
             [
                 f"Fit of {len(free)} parameter(s) to {len(self.tests)} test(s)",
                 *lines,
-                f"The intervals cover these errors: {covered}, search.",
+                f"The intervals cover these errors: {covered}.",
                 "Left out: other forms of law, the parameters that were held, and any change of a "
                 "phase between specimens.",
                 *self.notes,

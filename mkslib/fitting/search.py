@@ -1,103 +1,118 @@
-"""Search with the drafts, and correct them by the solver until it agrees."""
+"""Scout for the valley, descend it on one grid, and correct that by the full solver."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from mkslib._arrays import Floats
 from mkslib.errors import InputError
-from mkslib.fitting.experiments import Experiment
+from mkslib.fitting.experiments import Draft, Experiment
 from mkslib.fitting.profiles import Point, Profiles, descend
-from mkslib.fitting.unknowns import Unknown, Unknowns
+from mkslib.fitting.unknowns import Keyed, Unknown, Unknowns
 
 _MOST_ROUNDS = 6
 # In the sum of squares: a gain that is not worth a step, and one that is not worth the solver.
-_STEP, _ROUND = 0.002, 0.02
-# What it takes to leave the valley of the given start.
-_BETTER = 1.0
+_STEP, _ROUND = 0.005, 0.02
+# In a scout's sum: what it takes to leave the given start's valley, and to rule out another.
+_BETTER, _WORSE = 1.0, 6.0
+_SCOUT_DIFFERENCE = 0.1  # wide enough to step over the model's small bends
 
 
 @dataclass(frozen=True)
 class Problem:
     unknowns: Unknowns
     experiments: Sequence[Experiment]
+    _drafts: dict[bytes, list[Draft]] = field(default_factory=dict)
 
     @property
     def strain(self) -> float:
         """A typical strain of the tests."""
         return float(np.mean([np.abs(each.readings.strain).max() for each in self.experiments]) / 2)
 
-    def residuals(
-        self, x: Floats, drift: float = 0.0, anchor: Floats | None = None
-    ) -> Floats | None:
-        """With an ``anchor``, where the solver was asked, the errors follow the way from there."""
-        try:
-            phases = self.unknowns.phases(x)
-        except InputError:  # Such as a phase that would never yield.
-            return None
-        if anchor is not None:
-            drift = min(float(np.linalg.norm(x - anchor)), 1.0)
-        parts = [each.residuals(phases, drift, anchor is not None) for each in self.experiments]
-        return np.concatenate([*parts, [100 * self.unknowns.trespass(x)]])
-
     def shares(self, unknown: Unknown) -> Floats:
         """The fraction of a parameter's phase in each specimen."""
-        keys = set(unknown.keys)
-        return np.round([each.share(keys) for each in self.experiments], 9)
+        return np.round([each.share(unknown.keys) for each in self.experiments], 9)
 
-    def exchanged(self, x: Floats) -> list[Floats]:
-        """``x`` with the phases in the opposite order of strength, which often fits as well."""
-        strengths = sorted(self.unknowns.strengths(x, self.strain).values(), reverse=True)
-        return [self.unknowns.with_strengths(x, self.strain, strengths)] * (len(strengths) > 1)
+    def drafts(self, x: Floats) -> list[Draft]:
+        if (key := x.tobytes()) not in self._drafts:
+            self._drafts[key] = [each.draft(self.unknowns.phases(x)) for each in self.experiments]
+        return self._drafts[key]
+
+    def residuals(self, x: Floats, far: bool = False) -> Floats | None:
+        if self._phases(x) is None:
+            return None
+        pairs = zip(self.experiments, self.drafts(x), strict=True)
+        return self._joined(x, [each.residuals(draft, far) for each, draft in pairs])
+
+    def scouted(self, x: Floats) -> Floats | None:
+        if (phases := self._phases(x)) is None:
+            return None
+        return self._joined(x, [each.scouted(phases) for each in self.experiments])
+
+    def _joined(self, x: Floats, parts: list[Floats]) -> Floats:
+        return np.concatenate([*parts, [100 * self.unknowns.trespass(x)]])
+
+    def _phases(self, x: Floats) -> Keyed | None:
+        try:
+            return self.unknowns.phases(x)
+        except InputError:  # Such as a phase that would never yield.
+            return None
 
 
 def search(problem: Problem, say: Callable[[str], object]) -> tuple[Profiles, bool]:
     """The profiles about a fit that the solver has tested, and whether its rounds settled."""
     unknowns, experiments = problem.unknowns, problem.experiments
     say("searching")
-    best = _first_fit(problem)
+    best, *rivals = _scout(problem)
     for number in range(1, _MOST_ROUNDS + 1):
         say(f"solving, round {number}")
-        x, phases = best.x, unknowns.phases(best.x)
-        for each in experiments:
-            each.confirm(phases)
+        x = best.x
+        for each, draft in zip(experiments, problem.drafts(x), strict=True):
+            each.confirm(unknowns.phases(x), draft)
         best = _descend(problem, x)
-        if sum(each.allow_for_misfit(unknowns.phases(best.x)) for each in experiments):
+        if sum(map(Experiment.allow_for_misfit, experiments, problem.drafts(best.x))):
             best = _descend(problem, x)
-        here = problem.residuals(x)
-        assert here is not None
-        if settled := bool(here @ here - best.cost < _ROUND * (1 + best.cost / 2)):
+        here = _descend(problem, x, np.inf)
+        if settled := bool(here.cost - best.cost < _ROUND * (1 + best.cost / 2)):
             break
 
     say("following the intervals")
-    residuals = partial(problem.residuals, anchor=x)
-    profiles = Profiles(residuals, Point(x, here @ here, here, best.jacobian), unknowns.box)
-    for start in problem.exchanged(x):
-        if rival := descend(residuals, start, unknowns.box, 0.1):
-            profiles.points.append(rival)
+    residuals = partial(problem.residuals, far=True)
+    profiles = Profiles(residuals, here, unknowns.box)
+    profiles.points += filter(None, (descend(residuals, r.x, unknowns.box, 0.3) for r in rivals))
     return profiles, settled
 
 
-def _descend(problem: Problem, x: Floats) -> Point:
-    found = descend(problem.residuals, x, problem.unknowns.box, _STEP)
+def _descend(problem: Problem, x: Floats, gain: float = _STEP) -> Point:
+    found = descend(problem.residuals, x, problem.unknowns.box, gain)
     assert found is not None
     return found
 
 
-def _first_fit(problem: Problem) -> Point:
-    """The best from a few starts, since a phase that starts too strong to yield has no slope."""
-    unknowns, experiments = problem.unknowns, problem.experiments
-    stress = np.mean([each.readings.greatest for each in experiments])
-    count = len(unknowns.strengths(unknowns.start, problem.strain))
-    modest = unknowns.with_strengths(
-        unknowns.start, problem.strain, (stress * np.linspace(0.7, 1.3, count)).tolist()
+def _scout(problem: Problem) -> list[Point]:
+    """The best fit, and after it any with the phases in the opposite order that may do as well."""
+    unknowns, strain = problem.unknowns, problem.strain
+    fit = partial(
+        descend, problem.scouted, box=unknowns.box, gain=0.1, difference=_SCOUT_DIFFERENCE
     )
-    fit = partial(descend, partial(problem.residuals, drift=1.0), box=unknowns.box, gain=0.05)
     best = fit(unknowns.start)
     assert best is not None
-    for start in [modest, *problem.exchanged(modest)]:
-        if best.cost > _BETTER and (rival := fit(start)) and rival.cost < best.cost - _BETTER:
-            best = rival
-    return best
+    # A phase that starts too strong to yield has no slope to follow.
+    stress = np.mean([each.readings.greatest for each in problem.experiments])
+    modest = stress * np.linspace(0.7, 1.3, len(unknowns.strengths(best.x, strain)))
+    again = fit(unknowns.with_strengths(unknowns.start, strain, modest.tolist()))
+    if again and again.cost < best.cost - _BETTER:
+        best = again
+
+    def order(point: Point) -> list[int]:
+        return np.argsort(list(unknowns.strengths(point.x, strain).values())).tolist()
+
+    exchanged = sorted(unknowns.strengths(best.x, strain).values(), reverse=True)
+    rival = fit(unknowns.with_strengths(best.x, strain, exchanged)) if modest.size > 1 else None
+    if rival and rival.cost < best.cost - _BETTER:
+        best, rival = rival, best
+    if rival and rival.cost < best.cost + _WORSE and order(rival) != order(best):
+        return [best, rival]
+    return [best]

@@ -169,7 +169,7 @@ def read_unknowns(
     for label, name, low, high in limits:
         each = found[index := unknowns.index(label, name)]
         # An end that no phase could have, such as 0 or infinity, leaves the usual one.
-        least = low if 0 < low else each.low
+        least = low if low > 0 else each.low
         most = high if high < (0.5 if name == "poisson" else np.inf) else each.high
         if not (low < high and least < most):
             raise InputError(f"The bounds of {each}, {low:g} and {high:g}, leave it no room.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mkslib.fitting.search import Problem
-from mkslib.fitting.unknowns import CONSTANTS, Unknown
+from mkslib.fitting.unknowns import CONSTANTS, Keyed, Unknown
 from mkslib.tensile import REMEDIES
 
 # A parameter is fixed if the ends of its 90% interval differ by less than this factor.
@@ -63,10 +63,10 @@ def advice(problem: Problem, loose: Sequence[Unknown]) -> str:
     remedies = []
     if any(each.name == "poisson" for each in loose):
         remedies.append("Poisson's ratio from ultrasound or a handbook, as a pull hardly shows it")
-    if any(each.name == "kinematic" for each in loose):
-        if all(len(each.readings.path) == 1 for each in experiments):
-            remedies.append("a test whose load reverses, to tell kinematic from isotropic hardening")
-            loose = [each for each in loose if each.name not in ("kinematic", "h", "h0")]
+    one_way = all(len(each.readings.path) == 1 for each in experiments)
+    if one_way and any(each.name == "kinematic" for each in loose):
+        remedies.append("a test whose load reverses, to tell kinematic from isotropic hardening")
+        loose = [each for each in loose if each.name not in ("kinematic", "h", "h0")]
     loose = [each for each in loose if each.name != "poisson"]
     if not loose:
         return "; and ".join(remedies)
@@ -108,16 +108,23 @@ def doubts(problem: Problem, settled: bool) -> Iterator[str]:
                 f"{each.test.young:.4g}; check young, or if the strain is the crosshead's, read "
                 "the test with modulus=."
             )
-        apart = each.relative(each.correction)
-        if each.drafter.method == "model" and apart > max(
-            _DISAGREEMENT, 3 * each.relative(each.draft_error) + each.relative(each.spread)
-        ):
-            yield (
-                f"The model and the solver disagree by {apart:.1%} on test {number}. The fit is "
-                "the solver's, but its intervals lean on the model; use_model=False avoids that."
-            )
     if not settled:
         yield (
             "The solver's corrections had not settled, so a better fit may lie near by; "
-            "fit again from these phases, with use_model=False."
+            "fit again from these phases."
         )
+
+
+def disagreements(problem: Problem, phases: Keyed) -> Iterator[str]:
+    """Where the model, which found the valley, is further from the solver than it expects to be."""
+    for number, each in enumerate(problem.experiments, 1):
+        if not each.scout.by_model:
+            continue
+        guess, read = each.scout(phases), each.readings.of
+        apart = each.relative(read(guess) - read(each.test))
+        expected = np.linalg.norm([each.relative(read(guess, s)) for s in guess.spreads.values()])
+        if apart > max(_DISAGREEMENT, 2 * float(expected)):
+            yield (
+                f"The model and the solver disagree by {apart:.1%} on test {number}. The fit and "
+                "its intervals are the solver's, so predict with simulate_test too."
+            )

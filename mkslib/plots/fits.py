@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from mkslib.fitting import PhaseFit
 
 
-def plot_fit(fit: "PhaseFit", *, level: float = 0.9, unit: str | None = None, ax: Any = None) -> Any:
+def plot_fit(
+    fit: "PhaseFit", *, level: float = 0.9, unit: str | None = None, ax: Any = None
+) -> Any:
     """Draw on a pair of axes, and return them. Bands span the equal fits at ``level``."""
     curves, laws = panels(2, size=(4.4, 3.6))[1] if ax is None else ax
     from_files = any(each.source == "measured" for each in fit.measured)
@@ -21,7 +23,9 @@ def plot_fit(fit: "PhaseFit", *, level: float = 0.9, unit: str | None = None, ax
         curves.plot(measured.strain, measured.stress, color="0.1", linewidth=1, label=name)
         style: dict[str, Any] = {"linestyle": "--", "color": COLOURS[(number + 1) % 6], "zorder": 3}
         label = f"solver, test {number}"
-        plot_tests(test, labels=label, level=level, certificate=False, unit=unit, ax=curves, **style)
+        plot_tests(
+            test, labels=label, level=level, certificate=False, unit=unit, ax=curves, **style
+        )
     curves.set_title("the specimens")
 
     reach = max(np.abs(each.strain).max() for each in fit.measured)

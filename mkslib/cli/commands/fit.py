@@ -64,7 +64,6 @@ def register(subparsers: options.Subparsers) -> None:
         metavar="SHARE",
         help="the standard error of a measured stress (default: 0.01)",
     )
-    group.add_argument("--no-model", action="store_true", help="search with the solver alone")
     phases.add_converge(parser, default=True)
     parser.add_argument("-o", "--output", metavar="FILE.toml", help="write the fitted phases")
     parser.add_argument("--plot", metavar="FILE.png", help="draw the fit as .png, .svg or .pdf")
@@ -94,7 +93,6 @@ def run(args: Namespace) -> None:
         bounds=bounds,
         error=args.error,
         converge=args.converge,
-        use_model=not args.no_model,
         progress=output.note if output.show_progress(args) else None,
     )
     _write_files(args, fit)
