@@ -9,6 +9,8 @@ from .errors import MkslibWarning as MkslibWarning
 from .estimators import Linkage as Linkage
 from .estimators import TwoPointStatistics as TwoPointStatistics
 from .explorer import explore as explore
+from .fitting import PhaseFit as PhaseFit
+from .fitting import fit_phases as fit_phases
 from .generators import generate as generate
 from .io.flow_curves import load_flow_curve as load_flow_curve
 from .io.flow_curves import load_test as load_test

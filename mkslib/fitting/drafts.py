@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -18,8 +19,9 @@ from mkslib.specimens import Specimen, predict_test, simulate_test
 from mkslib.tensile import TensileTest
 from mkslib.volumes import Volume
 
-# A larger volume is halved along each axis, for as long as its features stay this many voxels thick.
+# A larger volume is halved along each axis, while its features stay this many voxels thick.
 _VOXELS, _SCOUT_VOXELS, _THINNEST = 32**3, 16**3, 2.0
+_TOLERANCE = 3e-3
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Drafter:
         return model
 
     def __call__(self, phases: Keyed) -> TensileTest:
-        tester = predict_test if self.by_model else simulate_test
+        tester = predict_test if self.by_model else partial(simulate_test, tolerance=_TOLERANCE)
         # A search visits strange phases. The full test warns of those that it ends with.
         with warnings.catch_warnings(action="ignore", category=MkslibWarning):
             return tester(self.volume, self.by_label(phases), self.load, converge=self.converge)

@@ -19,17 +19,19 @@ from mkslib.tensile import TensileTest
 # Of each error's variance, this share is common to the whole curve. The rest changes smoothly.
 _COMMON = 0.7
 _SMOOTH, _WAVY = 1.5, 0.7  # lengths of correlation, in the logarithm of strain
-# Standard errors over the stress: of steps and interpolation; of the formulas, which no real phase
+# Standard errors over the stress: of one reading, which keeps the solver's jitter from counting; of the formulas, which no real phase
 # follows; and of a scout's curve, whose small bends mean nothing.
-_FLOOR, _FORM, _SCOUTING = 0.003, 0.007, 0.02
+_FLOOR, _FORM, _SCOUTING = 0.01, 0.007, 0.02
 _STRAIN_ERROR = 2  # times the error of the stress
 _OF_CORRECTION = 0.5  # the error in how a correction changes, over that change
+_NEAR = 0.03  # Rounds that are closer than this differ mostly by jitter.
 _EXCESSES = np.array([0, *np.geomspace(0.002, 1, 16)])
 
 
 class Draft(NamedTuple):
-    """At each reading, the stress, and how far the phases' own stresses lie ``apart`` from it."""
+    """The stress at each reading, and how far the phases' own lie ``apart`` from it, at ``x``."""
 
+    x: Floats
     stress: Floats
     apart: Floats
 
@@ -38,7 +40,7 @@ class Experiment:
     """A ``measured`` test of a ``specimen``, whose stress has the relative standard ``error``.
 
     After `confirm`, ``test`` is the solver's. At each reading it has the standard error ``spread``,
-    and exceeds the draft by ``correction`` and the measurement by ``misfit``.
+    and exceeds the measurement by ``misfit``.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Experiment:
         self.drafter, self.scout, self.converge, self.error = drafter, scout, converge, error
         self._scale = np.maximum.accumulate(np.abs(readings.stress)).clip(0.3 * readings.greatest)
         self._shape = _COMMON + (1 - _COMMON) * readings.correlation(_SMOOTH)
+        self._rounds: list[tuple[Draft, Floats]] = []
         self._white = np.diag(self._scale**2)
         self._wavy = np.outer(self._scale, self._scale) * readings.correlation(_WAVY)
 
@@ -63,12 +66,12 @@ class Experiment:
         covariance = _SCOUTING**2 * (self._white + self._wavy)
         return _whiten(covariance, self.readings.of(self.scout(phases)) - self.readings.stress)
 
-    def draft(self, phases: Keyed) -> Draft:
+    def draft(self, x: Floats, phases: Keyed) -> Draft:
         test = self.drafter(phases)
         assert test.stress_tensor is not None
         apart = [von_mises(each - test.stress_tensor) for each in test.phase_stress.values()]
         size = np.sqrt(np.mean(np.square(apart), axis=0))
-        return Draft(self.readings.of(test), self.readings.of(test, size) + 0.1 * self._scale)
+        return Draft(x, self.readings.of(test), self.readings.of(test, size) + 0.1 * self._scale)
 
     def confirm(self, phases: Keyed, draft: Draft) -> None:
         """Solve in full, and take the ``draft``'s correction and the errors from that."""
@@ -76,8 +79,17 @@ class Experiment:
         with warnings.catch_warnings(record=True, action="always") as heard:
             test = simulate_test(self.specimen, own, self.drafter.load, converge=self.converge)
         self.test, self.heard = test, [(str(each.message), each.category) for each in heard]
-        solved, self._apart = readings.of(test), draft.apart
-        self.correction, self.misfit = solved - draft.stress, solved - readings.stress
+        solved = readings.of(test)
+        self._anchor, self._correction = draft, solved - draft.stress
+        self.misfit = solved - readings.stress
+        # The earlier rounds show how the correction changes near by: a secant method.
+        self._rounds.append((draft, solved))
+        moves = np.array([each.x - draft.x for each, _ in self._rounds])
+        missed = np.array([stress - self._corrected(each) for each, stress in self._rounds])
+        nearness = 1 / (1 + np.sum(moves**2, axis=1) / (4 * _NEAR) ** 2)
+        weighted = moves.T * nearness**2
+        ridge = _NEAR**2 * np.eye(len(draft.x))
+        self._tilt = np.linalg.solve(weighted @ moves + ridge, weighted @ missed)
 
         slope = 100 * np.abs(readings.of(test, stretch=1.01) - solved)
         self._own = np.diag(readings.noise**2) + _FLOOR**2 * self._white + _FORM**2 * self._wavy
@@ -109,9 +121,10 @@ class Experiment:
         """
         covariance = self._own + self._structure
         if far:
-            growth = draft.apart / self._apart
+            growth = draft.apart / self._anchor.apart
             covariance += (max(float(growth.mean()), 1) ** 2 - 1) * self._structure
-            covariance += self._covariance(_OF_CORRECTION * np.abs(self.correction * (growth - 1)))
+            covariance += self._covariance(_OF_CORRECTION * np.abs(self._correction * (growth - 1)))
+            return _whiten(covariance, self._corrected(draft) - self.readings.stress)
         return _whiten(covariance, self._misfit(draft))
 
     def share(self, keys: Collection[Key]) -> float:
@@ -124,8 +137,12 @@ class Experiment:
         return float(np.linalg.norm(values) / np.linalg.norm(self.readings.stress))
 
     def _misfit(self, draft: Draft) -> Floats:
+        tilt = (draft.x - self._anchor.x) @ self._tilt
+        return self._corrected(draft) + tilt - self.readings.stress
+
+    def _corrected(self, draft: Draft) -> Floats:
         # A grid errs where the phases differ, and the more as they differ more.
-        return draft.stress + self.correction * draft.apart / self._apart - self.readings.stress
+        return draft.stress + self._correction * draft.apart / self._anchor.apart
 
     def _covariance(self, spread: Floats) -> Floats:
         signed = spread * np.where(self.readings.stress < 0, -1, 1)

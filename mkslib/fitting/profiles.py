@@ -16,10 +16,11 @@ from mkslib._arrays import Floats
 # The residuals at a point, or None where there are none.
 Residuals = Callable[[Floats], Floats | None]
 
-_DIFFERENCE = 0.03  # wide enough to stand clear of a solver's tolerance
+_DIFFERENCE = 0.06  # wide enough to stand clear of a solver's tolerance
 _LONGEST = 0.8
-_DAMPING = 0.05
+_DAMPING = 0.02
 _STRAIGHT = 0.4  # how far residuals may stray from a Jacobian's line before it is taken anew
+_JITTER = 4  # A step that fails, having promised this few gains, has met the solver's tolerance.
 _MOST_STEPS, _MOST_POINTS = 25, 20
 
 
@@ -49,28 +50,31 @@ def descend(
     if (now := residuals(x)) is None:
         return None
     jacobian = np.zeros((len(now), len(x)))
-    damping = _DAMPING
+    damping, renew = _DAMPING, True
     for _ in range(_MOST_STEPS):
-        for index in np.flatnonzero(box[0] < box[1]):
+        for index in np.flatnonzero((box[0] < box[1]) & renew):
             jacobian[:, index] = _slope(residuals, x, now, box, index, difference)
-        while True:
-            step = _step(jacobian, now, box - x, damping)
-            promised = now @ now - np.sum((now + jacobian @ step) ** 2)
-            if promised < gain:
-                return Point(x, now @ now, now, jacobian)
-            there = residuals(ahead := np.clip(x + step, *box))
-            if there is not None and (gained := now @ now - there @ there) > 0:
-                break
-            # Enough to halve this step, or so.
-            damping = max(4 * damping, promised / (step @ step))
-        x, now = ahead, there
-        damping = max(damping / 4, _DAMPING) if gained > promised / 2 else damping
-        if gained < gain:
+        step = _step(jacobian, now, box - x, damping)
+        expected = now + jacobian @ step
+        if (promised := now @ now - expected @ expected) < gain:
             break
+        there = residuals(ahead := np.clip(x + step, *box))
+        if there is None or (gained := now @ now - there @ there) <= 0:
+            if promised < _JITTER * gain:
+                break
+            damping, renew = max(4 * damping, promised / (step @ step)), False
+            continue
+        x, now = ahead, there
+        # Broyden's update will do where the valley is straight.
+        jacobian += np.outer(now - expected, step) / (step @ step + difference**2)
+        renew = bool(np.linalg.norm(now - expected) > _STRAIGHT)
+        damping = max(damping / 8, _DAMPING) if gained > promised / 2 else damping
     return Point(x, now @ now, now, jacobian)
 
 
-def _slope(residuals: Residuals, x: Floats, now: Floats, box: Floats, index: int, difference: float) -> Floats:
+def _slope(
+    residuals: Residuals, x: Floats, now: Floats, box: Floats, index: int, difference: float
+) -> Floats:
     steps = np.clip([difference, -difference], *(box - x)[:, index])
     for step in sorted(steps[steps != 0], key=abs, reverse=True):
         if (there := residuals(x + step * np.eye(len(x))[index])) is not None:

@@ -14,7 +14,7 @@ from mkslib.fitting.unknowns import Keyed, Unknown, Unknowns
 
 _MOST_ROUNDS = 6
 # In the sum of squares: a gain that is not worth a step, and one that is not worth the solver.
-_STEP, _ROUND = 0.005, 0.02
+_STEP, _ROUND = 0.003, 0.025
 # In a scout's sum: what it takes to leave the given start's valley, and to rule out another.
 _BETTER, _WORSE = 1.0, 6.0
 _SCOUT_DIFFERENCE = 0.1  # wide enough to step over the model's small bends
@@ -37,7 +37,9 @@ class Problem:
 
     def drafts(self, x: Floats) -> list[Draft]:
         if (key := x.tobytes()) not in self._drafts:
-            self._drafts[key] = [each.draft(self.unknowns.phases(x)) for each in self.experiments]
+            self._drafts[key] = [
+                each.draft(x, self.unknowns.phases(x)) for each in self.experiments
+            ]
         return self._drafts[key]
 
     def residuals(self, x: Floats, far: bool = False) -> Floats | None:
@@ -95,7 +97,7 @@ def _scout(problem: Problem) -> list[Point]:
     """The best fit, and after it any with the phases in the opposite order that may do as well."""
     unknowns, strain = problem.unknowns, problem.strain
     fit = partial(
-        descend, problem.scouted, box=unknowns.box, gain=0.1, difference=_SCOUT_DIFFERENCE
+        descend, problem.scouted, box=unknowns.box, gain=0.2, difference=_SCOUT_DIFFERENCE
     )
     best = fit(unknowns.start)
     assert best is not None
