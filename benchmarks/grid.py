@@ -1,8 +1,8 @@
 """The error of a 27^3 grid, and of `converge=True`, against the same structures on finer grids.
 
 The limit is twice the strength on 108^3 less that on 54^3. The extrapolation's constants were set
-on the seeds 0 to 17, and these figures use others. If MKSLIB_SMOOTH names a folder with a
-smooth.npz and a smooth.csv of other people's structures and limits, they are measured too.
+on the seeds 0 to 17 and 100 to 115, and these figures use others. If MKSLIB_SMOOTH names a folder
+with a smooth.npz and a smooth.csv of other structures and their limits, they are measured too.
 """
 
 import csv
@@ -17,7 +17,7 @@ from joblib import Memory
 import mkslib
 
 CONTRASTS = (3, 8)
-SEEDS = range(100, 116)
+SEEDS = range(200, 216)
 # A family, its options, and the range of its size on 27^3.
 _KINDS = (
     ("grains", {}, (5, 10)),

@@ -6,7 +6,7 @@ estimate for none. The constants were set on generated structures: see docs/accu
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
@@ -18,9 +18,10 @@ from mkslib.errors import DataWarning, warn
 # The estimate is first + weight (second - first). A clean first-order error would give 2 and -1.
 _FINER_WEIGHT, _COARSER_WEIGHT = 2.1, -1.0
 # The estimate's standard deviation, as shares of the correction and of the value.
-_OF_CORRECTION, _OF_VALUE = 0.2, 0.002
+_OF_CORRECTION, _OF_VALUE = 0.25, 0.002
 # Mean chords in voxels: too thin to depict anything, and thick enough to halve.
 _THIN, _THICK = 2.2, 6.0
+_SLIVERS = 0.24  # With this share of chords one voxel long, thinner films have been lost.
 _LARGE = 50**3
 
 
@@ -45,14 +46,14 @@ def second_grid(index: Array, memory: Callable[[tuple[int, ...]], int]) -> Secon
     if sum(size > 1 for size in index.shape) < 2:
         return None
     finer = tuple(2 * size if size > 1 else 1 for size in index.shape)
-    chord = thinnest_chord(index)
+    chord, slivers = thinnest_chord(index), _sliver_share(index)
     coarsen = (index.size > _LARGE and chord >= _THICK) or not fits_in_memory(memory(finer))
     caveats: tuple[str, ...] = ()
-    if chord < _THIN * (1 + coarsen):
+    if chord < _THIN * (1 + coarsen) or slivers > _SLIVERS:
         caveats = (
-            f"One phase is only {chord:.1f} voxels thick on average, too thin to tell what the "
-            "voxels depict, so the converged estimate and its interval may be wrong; use a finer "
-            "image, or converge=False for the voxels as they are.",
+            f"One phase is too thin to tell what the voxels depict (its chords average {chord:.1f} "
+            f"voxels, and {slivers:.0%} have only one), so the converged estimate and its interval "
+            "may be wrong; use a finer image, or converge=False for the voxels as they are.",
         )
         warn(caveats[0], DataWarning)
     shape = tuple((size + 1) // 2 for size in index.shape) if coarsen else finer
@@ -70,12 +71,25 @@ def deviation(first: Floats, estimate: Floats) -> Floats:
 
 
 def thinnest_chord(index: Array) -> float:
-    """The least mean length of a phase's runs along an axis, of phases above 1% of the volume."""
-    counts = np.bincount(index.ravel())
-    starts = [index[index != np.roll(index, 1, axis)] for axis in range(3)]
-    runs = np.max([np.bincount(each, minlength=len(counts)) for each in starts], axis=0)
-    matters = counts >= min(0.01 * index.size, counts.max())
-    return float((counts / np.maximum(runs, 1))[matters].min())
+    """The least mean length of a phase's runs along an axis."""
+    starts = [index != np.roll(index, 1, axis) for axis in range(3)]
+    runs = np.max([_count(index, each) for each in starts], axis=0)
+    return float((_count(index, ...) / np.maximum(runs, 1)).min())
+
+
+def _sliver_share(index: Array) -> float:
+    """The largest share of a phase's runs that have only one voxel."""
+    starts = [index != np.roll(index, 1, axis) for axis in range(3)]
+    singles = [each & np.roll(each, -1, axis) for axis, each in enumerate(starts)]
+    of_one, of_any = (sum(_count(index, each) for each in masks) for masks in (singles, starts))
+    return float(np.max(of_one / np.maximum(of_any, 1)))
+
+
+def _count(index: Array, where: Any) -> Array:
+    """The chosen voxels of each phase that has 1% of the volume, or of the commonest."""
+    totals = np.bincount(index.ravel())
+    counts = np.bincount(index[where].ravel(), minlength=len(totals))
+    return counts[totals >= min(0.01 * index.size, totals.max())]
 
 
 def redraw(index: Array, shape: tuple[int, ...]) -> Array:
