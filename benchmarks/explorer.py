@@ -1,10 +1,15 @@
-"""The time from a move of one of the explorer's sliders to all its new pictures, in the kernel."""
+"""The time from a move of one of the explorer's sliders to all its new pictures, in the kernel.
+
+Also how much the Size slider, which should change nothing but the sample, still moves the stress.
+"""
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from mkslib import generate, predict_test
 from mkslib.explorer import explore
 from mkslib.generators import FAMILIES
 
@@ -31,4 +36,25 @@ def measure(clock: Callable[[], float] = time.perf_counter) -> dict[str, float]:
         "slider move to new pictures, median (ms)": float(np.median(times)),
         "slider move to new pictures, worst (ms)": max(times),
         "worst over the target": max(times) / TARGET_MS,
+        **_size_effect(page.laws.read().phases),
     }
+
+
+def _size_effect(phases: Any) -> dict[str, float]:
+    """The last stress of 30% of small grains over that of grains of 8 voxels, in 12 samples."""
+    figures = {}
+    for converge, name in ((True, "converged"), (False, "on the voxels")):
+        means = {
+            size: np.mean(
+                [
+                    predict_test(volume, phases, converge=converge).stress[-1]
+                    for volume in (generate("grains", 0.3, size=size, seed=n) for n in range(12))
+                ]
+            )
+            for size in (2, 3, 5, 8)
+        }
+        for size in (2, 3, 5):
+            figures[f"grains of {size} over 8 voxels, {name} (%)"] = 100 * (
+                means[size] / means[8] - 1
+            )
+    return figures

@@ -21,8 +21,9 @@ from mkslib.storage import load_archive
 
 _ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.45, 1.01), "borderaxespad": 0}
 _MARKS = "shaded: 90% interval     \N{WHITE CIRCLE} Rp0.2     \N{WHITE SQUARE} Rm"
-# An axis ends at one of these times a power of ten, so it seldom moves with a slider.
-_ENDS = np.array([1, 1.2, 1.6, 2, 2.5, 3, 4, 5, 6, 8, 10])
+# An axis ends at one of these times a power of ten, whose quarters are round too.
+_ENDS = np.array([1, 1.2, 1.6, 2, 2.4, 3.2, 4, 5, 6, 8, 10])
+_QUARTERS = np.linspace(0, 1, 5)
 
 
 class CurvePanel(Panel):
@@ -36,26 +37,30 @@ class CurvePanel(Panel):
         strains = [each.strain for each in traces]
         stresses = [1.02 * stress for each in traces for stress in each.band or [each.stress]]
 
+        low, high = _limits(stresses)
+
         def draw(ax: Axes) -> None:
+            # Sliders move this axis, so its grid stays in the frame and only its numbers change.
+            ax.set_ylim(low, high)
+            for text, value in zip(ax.texts, low + (high - low) * _QUARTERS, strict=True):
+                text.set_text(f"{value:.4g}")
             for each, drawn in zip(curves, traces, strict=True):
                 draw_trace(ax, drawn, color=each.colour, linestyle=each.dashes)
 
         keys = tuple((each.name, each.colour, each.dashes) for each in curves)
         measure = "engineering" if engineering else "true"
-        self.paint((_limits(strains), _limits(stresses), measure, unit, keys), draw)
+        self.paint((_limits(strains), measure, unit, keys), draw)
 
-    def _draw_frame(
-        self, figure: Figure, xlim: Any, ylim: Any, measure: str, unit: str, keys: Any
-    ) -> Axes:
-        # Sliders do move this frame, so its axes are kept too.
-        if not figure.axes:
-            ax = figure.add_axes((0.135, 0.135, 0.83, 0.79))
-            ax.ticklabel_format(scilimits=(-3, 5))
-            ax.grid(color="0.92")
-            figure.text(0.55, 0.95, _MARKS, ha="center", size=8.5)
-        ax = figure.axes[0]
-        ax.set(xlim=xlim, xlabel=f"{measure} strain")
-        ax.set(ylim=ylim, ylabel=f"{measure} stress ({unit})")
+    def _draw_frame(self, figure: Figure, xlim: Any, measure: str, unit: str, keys: Any) -> Axes:
+        figure.clear()
+        ax = figure.add_axes((0.135, 0.135, 0.83, 0.79), xlim=xlim, xlabel=f"{measure} strain")
+        ax.set_yticks(_QUARTERS, [""] * len(_QUARTERS))
+        ax.set_ylabel(f"{measure} stress ({unit})", labelpad=30)
+        for height in _QUARTERS:
+            place: dict[str, Any] = {"transform": ax.transAxes, "ha": "right", "va": "center"}
+            ax.text(-0.02, height, "", animated=True, **place)
+        ax.grid(color="0.92")
+        figure.text(0.55, 0.95, _MARKS, ha="center", size=8.5)
         lines = [Line2D([], [], color=colour, linestyle=dashes) for _, colour, dashes in keys]
         corner: Any = "lower right" if xlim[1] else "upper left"
         ax.legend(lines, [name.replace("$", r"\$") for name, *_ in keys], loc=corner)
@@ -122,4 +127,5 @@ def _limits(values: Sequence[Floats]) -> tuple[float, float]:
     low, high = min(each.min() for each in values), max(each.max() for each in values)
     # Noise that dips just past zero does not open that side of the axis.
     least = 0.02 * (high - low)
-    return -beyond(-low) if -low > least else 0.0, beyond(high) if high > least else 0.0
+    end = beyond(max(-low, high))
+    return -end if -low > least else 0.0, end if high > least else 0.0

@@ -1,12 +1,13 @@
 """The curves on the page, as a table to read and as files to take away."""
 
 import base64
+import csv
 import html
+import io
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mkslib.tensile import TensileTest
 
@@ -20,6 +21,7 @@ _COLUMNS = {
     "stress": ("last true stress", ".4g"),
 }
 _WITH_INTERVALS = ("proof_stress", "tensile_strength", "stress")
+_HEADINGS = "curve strain stress stress_low stress_high engineering_strain engineering_stress"
 _IMPORTS = {"read_test": "io.phrases", "as_specimen": "specimens"}
 _SCRIPT = '''"""The curves of the mkslib explorer. Run this beside the files that it names."""
 
@@ -61,14 +63,21 @@ def certificates(curves: Sequence[Shown]) -> str:
 
 def curves_csv(curves: Sequence[Shown]) -> str:
     """Every point of every computed curve. A measured one has a file already, and may be long."""
-    frames = {
-        each.name: each.test.to_frame().filter(regex="^(engineering_)?str(ain|ess)(_low|_high)?$")
-        for each in curves
-        if each.test.source != "measured"
-    }
-    if not frames:
-        return ""
-    return pd.concat(frames, names=["curve"]).droplevel(1).to_csv(lineterminator="\n")
+    rows = []
+    for name, test, *_ in curves:
+        if test.source != "measured":
+            band = test.interval() if test.spreads else [[""] * len(test.stress)] * 2
+            pairs = (
+                test.strain,
+                test.stress,
+                *band,
+                test.engineering_strain,
+                test.engineering_stress,
+            )
+            rows += [(name, *row) for row in zip(*pairs, strict=True)]
+    file = io.StringIO()
+    csv.writer(file, lineterminator="\n").writerows([_HEADINGS.split(), *rows] if rows else [])
+    return file.getvalue()
 
 
 def script(curves: Sequence[Shown], engineering: bool) -> str:
