@@ -1,6 +1,6 @@
 """The time from a move of one of the explorer's sliders to all its new pictures, in the kernel.
 
-Also how much the Size slider, which should change nothing but the sample, still moves the stress.
+Also how much stronger small grains seem through the grid alone, which limits the Size slider.
 """
 
 import time
@@ -14,7 +14,7 @@ from mkslib.explorer import explore
 from mkslib.generators import FAMILIES
 
 TARGET_MS = 200
-_MOVES = {"fraction": (0.15, 0.45, 0.8), "size": (2, 7), "aspect": (0.3, 4)}
+_MOVES = {"fraction": (0.15, 0.45, 0.8), "size": (9.5, 12), "aspect": (0.3, 4)}
 
 
 def measure(clock: Callable[[], float] = time.perf_counter) -> dict[str, float]:
@@ -34,6 +34,7 @@ def measure(clock: Callable[[], float] = time.perf_counter) -> dict[str, float]:
                     raise RuntimeError(page.views.messages.texts("error"))
     return {
         "slider move to new pictures, median (ms)": float(np.median(times)),
+        "slider move to new pictures, 95th percentile (ms)": float(np.quantile(times, 0.95)),
         "slider move to new pictures, worst (ms)": max(times),
         "worst over the target": max(times) / TARGET_MS,
         **_size_effect(page.laws.read().phases),

@@ -22,7 +22,6 @@ class GeneratedSource(Group):
         self.size = control(
             widgets.FloatSlider,
             "Size",
-            min=1.5,
             max=14,
             step=0.5,
             readout_format=".1f",
@@ -57,6 +56,8 @@ class GeneratedSource(Group):
     def _take_usual_proportions(self, _change: object = None) -> None:
         usual = FAMILIES[self.family.value]
         with self.together():
+            # Smaller features are too thin for the grid, and would seem to be stronger.
+            self.size.min = usual.size
             self.size.value, self.aspect.value = usual.size, usual.aspect
             self.aspect.disabled = self.family.value == "laminate"
             self.family.tooltip = usual.summary
