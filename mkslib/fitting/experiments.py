@@ -19,9 +19,10 @@ from mkslib.tensile import TensileTest
 # Of each error's variance, this share is common to the whole curve. The rest changes smoothly.
 _COMMON = 0.7
 _SMOOTH, _WAVY = 1.5, 0.7  # lengths of correlation, in the logarithm of strain
-# Standard errors over the stress: of one reading, which keeps the solver's jitter from counting; of the formulas, which no real phase
-# follows; and of a scout's curve, whose small bends mean nothing.
-_FLOOR, _FORM, _SCOUTING = 0.01, 0.007, 0.02
+# Standard errors, over the stress.
+_FLOOR = 0.01  # of each reading alone, so that no fit chases the jitter of the solver's steps
+_FORM = 0.007  # wavy, since no real phase follows a formula
+_SCOUTING = 0.02  # both ways, since a scout's small bends mean nothing
 _STRAIN_ERROR = 2  # times the error of the stress
 _OF_CORRECTION = 0.5  # the error in how a correction changes, over that change
 _NEAR = 0.03  # Rounds that are closer than this differ mostly by jitter.

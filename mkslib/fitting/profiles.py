@@ -132,6 +132,8 @@ class Profiles:
                 move = self._stride(inside, index, sign, z)
             else:
                 low, high = self._rise(inside), self._rise(outside)
+                if not any(inside is each for each in refitted):  # Its rise is only a bound.
+                    low = min(low, min(high, 3 * z) * out(inside) / out(outside))
                 share, gap = (z - low) / (high - low), out(outside) - out(inside)
                 # The rise is nearly straight in the coordinate, over a short way.
                 near = gap < 0.2 * out(outside) or min(z - low, high - z) < 0.2 * z

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy import interpolate, signal
+from scipy import signal
 
 from mkslib._arrays import Floats
 from mkslib.errors import InputError
@@ -72,9 +72,8 @@ class Readings:
         values = test.stress if values is None else values
         parts = []
         for travel, leg in zip(self._travels, legs(test.strain), strict=False):
-            known, first = np.unique(np.abs(test.strain[leg] - test.strain[leg][0]), True)
-            curve = interpolate.PchipInterpolator(known, values[leg][first])
-            parts.append(curve(np.minimum(stretch * travel, 1.03 * known[-1])))
+            known = np.abs(test.strain[leg] - test.strain[leg][0])
+            parts.append(np.interp(stretch * travel, known, values[leg]))
         if len(parts) < len(self._travels):
             raise InputError(
                 f"The measured test turns back at the strains {np.round(self.path[:-1], 4)}, and "

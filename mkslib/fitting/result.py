@@ -19,7 +19,6 @@ from mkslib.phases import Material
 from mkslib.presentation import Summarised, plotting, table
 from mkslib.results import check_interval
 from mkslib.specimens import as_specimen, simulate_test
-from mkslib.specimens.budget import _at_steps_of as at_steps_of
 from mkslib.tensile import TensileTest
 
 if TYPE_CHECKING:
@@ -33,6 +32,10 @@ _NEARLY_STRAIGHT = 0.5
 def _z(level: float) -> float:
     check_interval("level", ("level",), level)
     return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def _travel(test: TensileTest) -> Floats:
+    return np.cumsum(np.abs(np.diff(test.strain, prepend=0)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,7 +137,7 @@ class PhaseFit(Summarised):
 
         def drafted(x: Floats) -> Floats:
             draft = drafter(unknowns.phases(x))
-            return at_steps_of(test, draft, draft.stress)
+            return np.interp(_travel(test), _travel(draft), draft.stress)
 
         # Along the axes of the Jacobian the errors are independent, where it holds. The equal fits
         # reach further, along valleys that bend.

@@ -2,6 +2,7 @@
 
 from mkslib.plots.candidates import plot_candidates
 from mkslib.plots.directions import plot_directions, plot_locus
+from mkslib.plots.fits import plot_fit
 from mkslib.plots.maps import section, statistics, volume
 from mkslib.plots.responses import curve, parity, pc_space, plot_curves
 from mkslib.plots.segmentations import plot_segmentation
@@ -21,6 +22,7 @@ __all__ = [
     "plot_curves",
     "plot_directions",
     "plot_locus",
+    "plot_fit",
     "plot_segmentation",
     "plot_tests",
     "png",

@@ -21,7 +21,7 @@ def specimens(terminal):
 
 
 def test_the_fit_is_printed_saved_and_drawn(terminal):
-    report = terminal.json(FIT, *"--free 0=g0 --free 1=g0 -o fitted.toml --plot fit.png".split())
+    report = terminal.json(f"{FIT} --free 0=g0 --free 1=g0 -o fitted.toml --plot fit.png")
     assert report["identifiable"]
     assert [row["value"] for row in report["parameters"]] == pytest.approx([300, 900], rel=0.01)
     assert load_phases("fitted.toml")[1].law.g0 == report["parameters"][1]["value"]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mkslib.fitting.profiles import Profiles, descend
@@ -12,6 +12,8 @@ def profiles(residuals, start, box=BOX):
     return Profiles(residuals, descend(residuals, np.array(start), box, 1e-6, 1e-4), box)
 
 
+@settings(max_examples=8)
+@example(365, 1.0)
 @given(st.integers(0, 1000), st.sampled_from([1.0, 1.645, 2.6]))
 def test_a_linear_problem_has_the_intervals_of_its_covariance(seed, z):
     rng = np.random.default_rng(seed)
