@@ -36,6 +36,7 @@ REMEDIES = {
     "window": "more fields of view, or a larger one",
     "depth": "a perpendicular section, or a 3-D scan",
     "segmentation": "a cleaner image, or a few strokes",
+    "phases": "more measured tests in the fit, of other fractions",
 }
 
 
