@@ -1,22 +1,24 @@
-"""What every campaign does first: list its volumes, and share out the cores."""
+"""What every campaign of solves does: list its volumes, and share out the cores."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import psutil
 from numpy.typing import ArrayLike
 
 from mkslib import solver
-from mkslib.campaign.jobs import Job
-from mkslib.campaign.store import Store
-from mkslib.errors import InputError
+from mkslib.campaign.jobs import run_jobs
+from mkslib.campaign.store import Result, Store
+from mkslib.checks import core_count
+from mkslib.errors import ConvergenceWarning, InputError
 from mkslib.generators import Recipe
 from mkslib.solver.resources import require_memory
 from mkslib.storage import PathLike
 
 Volumes = ArrayLike | Recipe | Iterable[ArrayLike | Recipe]
-SomeJob = TypeVar("SomeJob", bound=Job)
 # The bytes that a job takes, and the shape of its grid.
 Need = tuple[int, tuple[int, ...]]
 
@@ -40,15 +42,27 @@ def volumes_and_stacks(volumes: Any) -> Iterator[Any]:
             yield from volumes_and_stacks(each)
 
 
-def share_cores(
-    jobs: Sequence[SomeJob], memory: Callable[[SomeJob], Need], store: PathLike | None, cores: int
-) -> tuple[int, int]:
+def run_solves(
+    jobs: Sequence[Any], store: PathLike | None, workers: int | None, scheduler: Any, progress: bool
+) -> list[Result]:
+    """`run_jobs` for dataclasses that have a number of ``threads``, and a ``memory()`` `Need`."""
+    if scheduler is None:
+        workers, threads = _share_cores(jobs, store, core_count(workers))
+        if threads > 1:
+            jobs = [replace(job, threads=threads) for job in jobs]
+    # The caller gives one warning for the whole campaign, stored results included.
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return run_jobs(jobs, store=store, workers=workers, scheduler=scheduler, progress=progress)
+
+
+def _share_cores(jobs: Sequence[Any], store: PathLike | None, cores: int) -> tuple[int, int]:
     """Return how many jobs run at once, and the threads inside each."""
     kept = None if store is None else Store(store)
     missing = {job.key: job for job in jobs if kept is None or not kept.path(job.key).exists()}
     if not missing:
         return cores, 1
-    (needed, shape), free = max(map(memory, missing.values())), psutil.virtual_memory().available
+    needed, shape = max(job.memory() for job in missing.values())
+    free = psutil.virtual_memory().available
     require_memory(needed, shape)
     at_once = max(1, min(cores, len(missing), int(_MEMORY_SHARE * free / needed)))
     return at_once, cores // at_once

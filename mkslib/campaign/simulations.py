@@ -1,8 +1,7 @@
 """A campaign of full-field solves: every volume at every contrast."""
 
 import math
-import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from mkslib import solver
 from mkslib._arrays import Array, Floats, Mask
-from mkslib.campaign.jobs import job_key, run_jobs
-from mkslib.campaign.planning import Need, Volumes, check_solver, share_cores, volumes_and_stacks
+from mkslib.campaign.jobs import job_key
+from mkslib.campaign.planning import Need, Volumes, check_solver, run_solves, volumes_and_stacks
 from mkslib.campaign.table import COLUMNS, CampaignTable
-from mkslib.checks import as_contrasts, as_stack, core_count, positive, whole
+from mkslib.checks import as_contrasts, as_stack, positive, whole
 from mkslib.errors import ConvergenceWarning, InputError, warn
 from mkslib.loading import Axis, unit_strain_rate
 from mkslib.storage import PathLike
@@ -115,14 +114,7 @@ def run_campaign(
     if not packed:
         raise InputError("The campaign has no volumes; give at least one.")
     jobs = [_Solve(volume, value, *settings) for volume in packed for value in values.tolist()]
-    if scheduler is None:
-        workers, threads = share_cores(jobs, _Solve.memory, store, core_count(workers))
-        if threads > 1:
-            jobs = [replace(job, threads=threads) for job in jobs]
-    with warnings.catch_warnings():
-        # One warning below covers the whole table, stored results included.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        rows = run_jobs(jobs, store=store, workers=workers, scheduler=scheduler, progress=progress)
+    rows = run_solves(jobs, store, workers, scheduler, progress)
 
     columns = {name: np.array([row[name] for row in rows]) for name in (*COLUMNS, "stress")}
     shaped: dict[str, Any] = {

@@ -1,19 +1,18 @@
 """A campaign of virtual tensile tests: every volume under every load."""
 
-import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mkslib import solver
-from mkslib.campaign.jobs import job_key, run_jobs
-from mkslib.campaign.planning import Need, Volumes, check_solver, share_cores, volumes_and_stacks
+from mkslib.campaign.jobs import job_key
+from mkslib.campaign.planning import Need, Volumes, check_solver, run_solves, volumes_and_stacks
 from mkslib.campaign.store import Result
 from mkslib.campaign.table import TensileCampaign
-from mkslib.checks import core_count, fits_in_memory, positive, whole
+from mkslib.checks import fits_in_memory, positive, whole
 from mkslib.errors import ConvergenceWarning, InputError, warn
 from mkslib.laws import FORMULAS, Tabulated
 from mkslib.loads import Load, as_load
@@ -136,14 +135,7 @@ def run_test_campaign(
     if not (composites and each_load):
         raise InputError("The campaign needs at least one volume and one load.")
     jobs = [_Test(composite, load, *settings) for composite in composites for load in each_load]
-    if scheduler is None:
-        workers, threads = share_cores(jobs, _Test.memory, store, core_count(workers))
-        if threads > 1:
-            jobs = [replace(job, threads=threads) for job in jobs]
-    with warnings.catch_warnings():
-        # One warning below covers the whole campaign, stored results included.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        rows = run_jobs(jobs, store=store, workers=workers, scheduler=scheduler, progress=progress)
+    rows = run_solves(jobs, store, workers, scheduler, progress)
 
     tests, count = list(map(_Test.restore, jobs, rows)), len(each_load)
     if failed := [number for number, test in enumerate(tests) if not test.converged]:

@@ -128,7 +128,7 @@ def _entries(args: Namespace) -> Entries:
     from mkslib.io.phase_files import as_key, read_entries
 
     entries = read_entries(args.phases) if args.phases else {}
-    laws = {}
+    laws: dict[Key, str] = {}
     for text in [*args.phase, *(f"{label}=pore" for label in args.pore)]:
         names, equals, law = text.partition("=")
         if not equals or ":" in names:

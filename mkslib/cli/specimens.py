@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
@@ -70,8 +71,13 @@ def read_specimen(args: Namespace, phases: Phases) -> Specimen:
     if args.strokes:
         planes = _taught(args, planes)
     source = planes if args.section else planes["xz"] if assume else planes["xz"][0]
-    settings = micrographs.settings(args)
-    return as_specimen(source, assume, phases=phases, spacing=spacing, reading=reading, **settings)
+    settings: dict[str, Any] = micrographs.settings(args)
+    settings |= {"phases": phases, "spacing": spacing, "reading": reading}
+    try:
+        return as_specimen(source, assume, **settings)
+    except InputError as error:
+        remedy = re.sub(r"assume='(\w+)'", r"--assume \1", str(error)).replace("; got None", "")
+        raise InputError(remedy) from error
 
 
 def _taught(args: Namespace, planes: dict[str, list[Any]]) -> dict[str, list[Any]]:

@@ -134,9 +134,8 @@ class Explorer(widgets.Box):
     def prediction(self) -> Curve | None:
         """The model's curve for the paper's problem, or None if the controls pose none."""
         with suppress(InputError):
-            return self._case and (
-                self._case.ideal or self._case.predict_ideal(self.model.value or None)
-            )
+            if case := self._case:
+                return case.ideal or case.predict_ideal(self.model.value or None)
         return None
 
     @property

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from mkslib._arrays import Array
 from mkslib.checks import as_mask
 from mkslib.errors import InputError
 from mkslib.io.microstructures import Lengths, as_path
@@ -34,6 +35,7 @@ def save_fields(
             f"Expected fields, not a {type(fields).__name__}; "
             "simulate with fields=True and pass the result's .fields."
         )
+    labels: Array
     if isinstance(fields, Fields):
         labels, shape = as_mask(ms), fields.equivalent_strain_rate.shape
     else:

@@ -102,7 +102,7 @@ def plot_curves(
                 "predict_curve or simulate_curve, or compare tensile tests with test.plot()."
             )
     kinds = ["simulated" if isinstance(each, SimulatedCurve) else "predicted" for each in results]
-    shared = {name: options[name] for name in ("level", "unit") if name in options}
+    shared: dict[str, Any] = {name: options[name] for name in ("level", "unit") if name in options}
     ax = axes_or_new(ax)
     for number, (each, name) in enumerate(zip(results, legend_names(kinds, labels), strict=True)):
         style = {"label": name} | ({"bounds": False, **shared} if number else options)

@@ -178,7 +178,7 @@ def test_a_campaign_of_tests(terminal):
         (f"three.npz {THREE}", "campaign"),
         (f"{THREE} --section top.png", "xy=FILE"),
         (f"{THREE} --plot a.gif", ".png"),
-        (f"image.npy {TWO}", "isotropic"),
+        (f"image.npy {TWO}", "--assume isotropic"),
     ],
 )
 def test_bad_input_is_one_line(terminal, words, message):

@@ -77,7 +77,7 @@ def run(args: Namespace) -> None:
 
     _write_files(args, specimen, test, measured)
     if args.json:
-        about = {"files": specimens.files(args), "assume": specimen.assume}
+        about: dict[str, Any] = {"files": specimens.files(args), "assume": specimen.assume}
         about |= {"fractions": specimen.fractions, "load": vars(load), "converge": args.converge}
         output.print_json(about | certificates.as_document(test, measured))
     else:
