@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from mkslib._arrays import Array
-from mkslib.presentation import plotting
+from mkslib.presentation import plotting, table
 from mkslib.volumes import Volume
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mkslib.segmentation.texture import Classifier
 
 
@@ -30,6 +32,18 @@ class Segmentation(Volume):
     def plot(self, **options: Any) -> Any:
         """Draw the outlines over the image: see `mkslib.plots.plot_segmentation`."""
         return plotting().plot_segmentation(self, **options)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each label: its name, its fraction, and the standard error of that."""
+        shares = self.fractions
+        return table(
+            {
+                "label": list(shares),
+                "name": [self.names.get(label, "") for label in shares],
+                "fraction": list(shares.values()),
+                "fraction_error": [self.fraction_errors[label] for label in shares],
+            }
+        )
 
     def summary(self) -> str:
         """Each phase's fraction with its standard error, and what was done."""

@@ -134,7 +134,9 @@ def _at_steps_of(test: TensileTest, run: TensileTest, values: Floats) -> Floats:
         return np.cumsum(np.abs(np.diff(loaded, prepend=0)))
 
     known, first = np.unique(travel(run), return_index=True)
-    return interpolate.PchipInterpolator(known, values[first])(travel(test).clip(max=known[-1]))
+    # Straight lines, since a curve through the steps would bulge within the long elastic one.
+    line = interpolate.make_interp_spline(known, values[first], k=1)
+    return line(travel(test).clip(max=known[-1]))
 
 
 def _moved_to_mean(

@@ -101,6 +101,7 @@ def test_labels_pass_through():
     truth = structure([0.2, 0.2])
     found = segment(100 * truth)
     assert np.array_equal(found.labels, truth) and not any(found.fraction_errors.values())
+    assert found.to_frame().fraction.tolist() == [np.mean(truth == k) for k in range(3)]
 
 
 def test_strokes_teach_texture_to_a_folder(tmp_path):
