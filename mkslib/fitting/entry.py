@@ -21,7 +21,7 @@ from mkslib.specimens import as_specimen
 from mkslib.tensile import TensileTest
 from mkslib.volumes import Spacing
 
-_WRONG_UNITS = 50  # as a factor between the measured stress and that of the start
+_WRONG_UNITS = 100  # as a factor between the measured stress and that of the start
 
 
 def fit_phases(

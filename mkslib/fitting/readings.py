@@ -18,7 +18,7 @@ _DENSE = 4 * _PER_LEG  # points in a leg, from which its noise can be told from 
 
 def legs(strain: Floats) -> list[slice]:
     """The runs of points between turns of the load. Each starts where the last one ends."""
-    least = max(_LEAST_TURN, 0.005 * float(np.ptp(strain)))
+    least = max(_LEAST_TURN, 0.005 * float(np.ptp(strain)), 12 * _noise(strain))
     turns = [signal.find_peaks(sign * strain, prominence=least)[0] for sign in (1, -1)]
     ends = [0, *np.sort(np.concatenate(turns)).tolist(), len(strain) - 1]
     return [slice(first, last + 1) for first, last in pairwise(ends)]
@@ -90,8 +90,8 @@ class Readings:
         return np.bincount(self._runs, np.concatenate(parts)) / self._counts
 
 
-def _noise(stress: Floats) -> float:
+def _noise(values: Floats) -> float:
     """The standard deviation of white noise, from the median of second differences."""
-    if stress.size < _DENSE:
+    if values.size < _DENSE:
         return 0.0
-    return float(np.median(np.abs(np.diff(stress, 2))) / 0.6745 / np.sqrt(6))
+    return float(np.median(np.abs(np.diff(values, 2))) / 0.6745 / np.sqrt(6))

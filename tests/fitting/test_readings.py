@@ -23,6 +23,11 @@ def test_noise_is_measured_and_a_curve_reads_as_itself(points, sign):
     assert 0.4 < np.sqrt(np.mean(errors**2)) < 1.8
 
 
+def test_a_noisy_strain_does_not_turn():
+    strain = np.linspace(0, 0.05, 3000) + np.random.default_rng(0).normal(0, 2e-4, 3000)
+    assert len(Readings(curve(strain)).path) == 1
+
+
 def test_turns_are_found():
     strain = np.interp(np.arange(301), [0, 100, 250, 300], [0, 0.02, -0.01, 0])
     readings = Readings(curve(strain))
