@@ -73,7 +73,7 @@ def fit_phases(
     names = {label: name for each in specimens for label, name in each.volumes[0].names.items()}
     unknowns = read_unknowns(given, free, bounds, names, max(each.greatest for each in readings))
 
-    experiments = []
+    experiments: list[Experiment] = []
     for case, specimen, test, read in zip(cases, specimens, measured, readings, strict=True):
         load, start = _load(test, read, *case[2:]), unknowns.distinct
         as_given = test.source != "measured" and "grid" not in test.spreads
@@ -94,7 +94,7 @@ def fit_phases(
     result = found if isinstance(phases, Mapping) else list(found.values())
     fit = PhaseFit(result, notes, problem, profiles)
     for message, category in dict.fromkeys(pair for each in experiments for pair in each.heard):
-        warn(message, category)
+        warn(message, category)  # type: ignore[arg-type]
     for message in filter(None, [*doubts, fit.warning]):
         warn(message, DataWarning)
     return fit

@@ -177,8 +177,8 @@ class PhaseFit(Summarised):
             matrix = np.triu(self.correlation, 1)
             i, j = np.unravel_index(np.abs(matrix).argmax(), matrix.shape)
             lines.append(f"Most correlated: {free[i]} and {free[j]}, {matrix[i, j]:+.2f}.")
-        for number, each in enumerate(self._problem.experiments, 1):
-            grid = "" if each.converge else ", on the voxels as they are"
+        for number, experiment in enumerate(self._problem.experiments, 1):
+            grid = "" if experiment.converge else ", on the voxels as they are"
             lines.append(
                 f"Test {number}: the solver misses it by {self.misfits[number - 1]:.1%} rms{grid}."
             )

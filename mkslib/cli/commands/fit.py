@@ -78,7 +78,7 @@ def run(args: Namespace) -> None:
 
     files, texts, directions = _specimens(args)
     start, measured = phases.read_phases(args), [read_test(each) for each in texts]
-    single = vars(args) | {"section": [], "strokes": None, "volume": None}
+    single: dict[str, Any] = vars(args) | {"section": [], "strokes": None, "volume": None}
     built = [specimens.read_specimen(Namespace(**single, files=[each]), start) for each in files]
     free: dict[Any, list[str]] = {}
     bounds: dict[Any, dict[str, Any]] = {}
