@@ -105,7 +105,8 @@ def plot_curves(
     shared: dict[str, Any] = {name: options[name] for name in ("level", "unit") if name in options}
     ax = axes_or_new(ax)
     for number, (each, name) in enumerate(zip(results, legend_names(kinds, labels), strict=True)):
-        style = {"label": name} | ({"bounds": False, **shared} if number else options)
+        style: dict[str, Any] = {"label": name}
+        style |= {"bounds": False, **shared} if number else options
         if each.stress.ndim == 2:
             # Gaps break one line into a curve for each volume.
             strain, stress = np.pad(
