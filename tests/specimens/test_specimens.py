@@ -11,7 +11,7 @@ SOFT, HARD = (mkslib.Phase(mkslib.Linear(g0, 1000), 200e3, 0.3) for g0 in (300, 
 PHASES = [SOFT, HARD]
 QUICK = {"edge": 10, "count": 2}
 
-pytestmark = pytest.mark.filterwarnings("ignore:One phase is only")
+pytestmark = pytest.mark.filterwarnings("ignore:One phase is too thin")
 
 
 def image(edge=60, seed=0, size=6, **features):
