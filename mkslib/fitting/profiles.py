@@ -52,7 +52,7 @@ def descend(
     jacobian = np.zeros((len(now), len(x)))
     damping, renew = _DAMPING, True
     for _ in range(_MOST_STEPS):
-        for index in np.flatnonzero((box[0] < box[1]) & renew):
+        for index in np.flatnonzero((box[0] < box[1]) & renew).tolist():
             jacobian[:, index] = _slope(residuals, x, now, box, index, difference)
         step = _step(jacobian, now, box - x, damping)
         expected = now + jacobian @ step
@@ -62,14 +62,14 @@ def descend(
         if there is None or (gained := now @ now - there @ there) <= 0:
             if promised < _JITTER * gain:
                 break
-            damping, renew = max(4 * damping, promised / (step @ step)), False
+            damping, renew = max(4 * damping, float(promised / (step @ step))), False
             continue
         x, now = ahead, there
         # Broyden's update will do where the valley is straight.
         jacobian += np.outer(now - expected, step) / (step @ step + difference**2)
         renew = bool(np.linalg.norm(now - expected) > _STRAIGHT)
         damping = max(damping / 8, _DAMPING) if gained > promised / 2 else damping
-    return Point(x, now @ now, now, jacobian)
+    return Point(x, float(now @ now), now, jacobian)
 
 
 def _slope(
@@ -85,7 +85,7 @@ def _slope(
 def _step(jacobian: Floats, now: Floats, room: Floats, damping: float) -> Floats:
     """The damped Gauss-Newton step within ``room``."""
     step, free = np.zeros(room.shape[1]), room[0] < room[1]
-    if count := np.count_nonzero(free):
+    if count := int(free.sum()):
         matrix = np.vstack([jacobian[:, free], np.sqrt(damping) * np.eye(count)])
         limits = np.clip(room[:, free], -_LONGEST, _LONGEST)
         step[free] = lsq_linear(matrix, np.append(-now, np.zeros(count)), limits, "bvls").x
@@ -168,7 +168,9 @@ class Profiles:
         step = x - start.x
         surprise = now - start.residuals - start.jacobian @ step
         # Broyden's update will do where the valley is straight, or the point well inside anyway.
-        point = Point(x, now @ now, now, start.jacobian + np.outer(surprise, step) / (step @ step))
+        point = Point(
+            x, float(now @ now), now, start.jacobian + np.outer(surprise, step) / (step @ step)
+        )
         if np.linalg.norm(surprise) < _STRAIGHT or self._rise(point) < 0.6 * z:
             return point
         found = descend(self.residuals, x, self._held(index, place), 0.2) or point

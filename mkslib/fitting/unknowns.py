@@ -160,8 +160,11 @@ def read_unknowns(
         raise InputError(f"No parameter is free; name some, {_EXAMPLE}.")
     unknowns = Unknowns(phases, tuple(found), names)
     try:
-        limits = [(k, n, *map(float, v)) for k, by in (bounds or {}).items() for n, v in by.items()]
-        limits = [(label, name, low, high) for label, name, low, high in limits]
+        limits = [
+            (label, name, float(low), float(high))
+            for label, by_name in (bounds or {}).items()
+            for name, (low, high) in by_name.items()
+        ]
     except (AttributeError, TypeError, ValueError):
         raise InputError(
             f"Cannot read bounds={bounds!r:.60}; write them as {{1: {{'g0': (600, 2000)}}}}."
