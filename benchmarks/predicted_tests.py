@@ -20,7 +20,7 @@ from mkslib import Phase
 from mkslib.laws import PAPER_LAWS
 
 STRAINS = [0.001, 0.004, 0.01, 0.05, 0.1]
-SEEDS = range(5_000_000, 5_000_040)
+SEEDS = range(5_100_000, 5_100_040)
 PAIRS = {
     "dual-phase steel": [Phase(law, 210e3) for law in PAPER_LAWS["dual_phase"]],
     "Swift and Voce": [
@@ -38,7 +38,7 @@ PAIRS = {
 }
 # With grid.py's, these make all the families but laminates, which are solved.
 _KINDS = (
-    *grid.KINDS,
+    *grid._KINDS,
     ("network", {}, (12, 18)),
     ("bands", {"direction": "random"}, (4, 7)),
     ("cells", {}, (11, 14)),
@@ -67,7 +67,9 @@ def solved(volume: np.ndarray, pair: str, seed: int) -> mkslib.TensileTest:
 
 def _lateral(test: mkslib.TensileTest, strain: float) -> np.ndarray:
     """The strain tensor there, less what equal lateral strains and no shear would give."""
-    tensor = np.array([np.interp(strain, test.strain, c) for c in test.strain_tensor.reshape(-1, 9).T])
+    tensor = np.array(
+        [np.interp(strain, test.strain, c) for c in test.strain_tensor.reshape(-1, 9).T]
+    )
     along = test.load.unit_strain.ravel()
     across = np.eye(3).ravel() - along
     return tensor - strain * along - (tensor @ across) / 2 * across
@@ -88,7 +90,10 @@ def on_tests(name: str, cases: Iterable[tuple[np.ndarray, np.ndarray]]) -> dict[
     rows, lateral, flags = [], [], 0
     certificates: dict[str, list[float]] = {"young": [], "proof_stress": [], "tensile_strength": []}
     for seed, ((image, whole), pair) in enumerate(zip(cases, cycle(PAIRS))):
-        truth, guess = solved(whole, pair, seed), mkslib.predict_test(image, PAIRS[pair], pull(seed))
+        truth, guess = (
+            solved(whole, pair, seed),
+            mkslib.predict_test(image, PAIRS[pair], pull(seed)),
+        )
         curves = [(guess, each) for each in (guess.stress, *guess.interval())]
         rows.append([np.interp(STRAINS, t.strain, s) for t, s in [*curves, (truth, truth.stress)]])
         wanted, found = _lateral(truth, 0.1), _lateral(guess, 0.1)

@@ -1,5 +1,6 @@
 """A predicted tensile test of two elastic-plastic phases."""
 
+import inspect
 from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
@@ -52,6 +53,7 @@ def predict_test(
     >>> round(test.young, -3), bool(300 < test.proof_stress < 480)
     (200000.0, True)
     """
+    inspect.signature(simulate_test).bind(volume, phases, **solving)  # a misspelt keyword
     load, physics = as_load(load), load_model(model)
     if not isinstance(physics, PhysicsModel):
         raise InputError(ONLY_VOXELS)

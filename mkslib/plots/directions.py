@@ -30,7 +30,7 @@ def plot_locus(
     """
     ax, closed = axes_or_new(ax), np.arange(len(locus.stress) + 1) % len(locus.stress)
     stress, alone = locus.stress[closed], not ax.lines
-    name = f"plastic strain {locus.offset:g}"
+    name = f"offset {100 * locus.offset:g}%"
     (line,) = ax.plot(*stress.T, **{"marker": ".", "label": name} | options)
     half = NormalDist().inv_cdf((1 + level) / 2) * locus.spread[closed, None]
     ring = np.concatenate([stress * (1 + half), (stress * (1 - half))[::-1]])

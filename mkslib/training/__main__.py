@@ -8,8 +8,10 @@ from threadpoolctl import threadpool_limits
 from mkslib import places
 from mkslib.models import SHIPPED
 from mkslib.storage import atomic_path
+from mkslib.training.correcting import EFFORT, draft_lessons, fit_correction
 from mkslib.training.ensembles import FOLDER, PLANS, complete
 from mkslib.training.fitting import Effort, fit_model
+from mkslib.training.limits import complete_limits
 from mkslib.training.trials import run_trials
 
 
@@ -22,10 +24,12 @@ def main() -> None:
     if not places.IS_CHECKOUT:
         parser.error("this rewrites a checkout; to adapt an installed model, use recalibrate")
     fit, tune, calibrate, test = (complete(FOLDER, name, **running) for name in PLANS)
+    limits = complete_limits(FOLDER, **running)
     # The matrices are too small to gain from threads.
     with threadpool_limits(1):
         print("Fitting the model", flush=True)
-        fit_model(fit, tune, calibrate, Effort()).save(SHIPPED / "physics.npz")
+        correction = fit_correction(draft_lessons(limits), EFFORT)
+        fit_model(fit, tune, calibrate, Effort(), correction).save(SHIPPED / "physics.npz")
         print("Running the trials of notebook 09", flush=True)
         trials = run_trials(fit, test, Effort(members=2, steps=6000), progress=True)
     with atomic_path(FOLDER / "trials.json") as scratch:

@@ -19,10 +19,12 @@ from mkslib.models.physics.draft.outline import CHECKS, outline_flow, outline_te
 from mkslib.models.physics.uncertainty import ErrorBars
 from mkslib.training import losses
 from mkslib.training.fitting import Effort, fit_committee
-from mkslib.training.limits import WEIGHT, Limits, tested_drawings
+from mkslib.training.limits import Limits, tested_drawings
 from mkslib.training.specimens import random_flow, random_specimen
 from mkslib.training.structures import drawings
 
+EFFORT = Effort(members=5, widths=(96, 96, 96), steps=16_000)
+PACE = {"rate": 2e-3, "decay": 0.15}
 # One seed in this many is kept out of every fit, and sets the intervals.
 KEPT_OUT = 8
 # The error that matters in each of the network's outputs.
@@ -41,7 +43,10 @@ class Lessons(NamedTuple):
 
 
 def draft_lessons(limits: Limits) -> Lessons:
-    """Draft every structure on its first grid, and compare."""
+    """Draft every structure on its first grid, and compare.
+
+    The error of a grid falls as the voxel size, so the second lies halfway to the limit.
+    """
     parts = [
         *map(_flow_lessons, limits.flow_seeds.tolist(), limits.flows),
         *map(_test_lessons, limits.test_seeds.tolist(), limits.tests),
@@ -63,11 +68,15 @@ def fit_correction(lessons: Lessons, effort: Effort) -> Correction:
         len(_UNITS),
         lambda outputs, rows: loss(outputs * (fold[rows] != members)[..., None], rows),
         effort,
+        clip=True,
+        **PACE,
     )
     left_out = network(network.clip(signs))[fold, np.arange(len(fold))][:, OUTPUTS]
     errors = (np.abs(gain * left_out - missed) + _SOLVER_NOISE) / np.maximum(gain, 1e-3)
-    small = Effort(3, (32,), effort.steps // 6)
-    bars = ErrorBars(fit_committee(signs, len(OUTPUTS), losses.scale_loss(errors), small), errors)
+    small = Effort(3, (32,), effort.steps // 4)
+    bars = ErrorBars(
+        fit_committee(signs, len(OUTPUTS), losses.scale_loss(errors), small, True), errors
+    )
 
     change, guess = Correction(network, bars)(lessons.signs[unseen], lessons.scope[unseen])
     scores = np.abs(change - lessons.missed[unseen]) / np.maximum(guess, _SOLVER_NOISE)
@@ -80,7 +89,7 @@ def _flow_lessons(seed: int, solves: Floats) -> Lessons:
     outline = outline_flow(drawings(seed)[0], Linear(1), Linear(contrast), rate)
     offsets = np.array([0, CHI_OFFSET, CHI_OFFSET])
     first, second = np.log(solves + offsets)
-    limit = np.maximum(first + WEIGHT * (second - first), np.log([1, 1, CHI_OFFSET]))
+    limit = np.maximum(2 * second - first, np.log([1, 1, CHI_OFFSET]))
     # Without hardening, every step has the same answer. Only the last has its ratios measured.
     drafted = np.log(outline.equivalent_stress[CHECKS][::4])
     missed = np.full((len(drafted), len(OUTPUTS)), np.nan)
@@ -97,6 +106,6 @@ def _test_lessons(seed: int, solves: Floats) -> Lessons:
     )
     drafted = np.log(outline.equivalent_stress[CHECKS])
     missed = np.full((len(drafted), len(OUTPUTS)), np.nan)
-    missed[:, CONVERGED] = first + WEIGHT * (second - first) - drafted
+    missed[:, CONVERGED] = 2 * second - first - drafted
     missed[:, AS_GIVEN] = first - drafted
     return Lessons(np.full(len(missed), seed), outline.signs, outline.scope, missed)

@@ -144,7 +144,11 @@ def _fit_scale(signs: Floats, errors: Floats, effort: Effort) -> Committee:
     )
 
 
-def fit_committee(inputs: Floats, outputs: int, loss: Loss, effort: Effort) -> Committee:
+def fit_committee(
+    inputs: Floats, outputs: int, loss: Loss, effort: Effort, clip: bool = False, **pace: float
+) -> Committee:
+    """``pace`` goes to `descend`. With ``clip``, the inputs are held as in `Committee.clip`."""
     rng = np.random.default_rng(0)
     start = new_committee(inputs, [*effort.widths, outputs], effort.members, rng)
-    return descend(start, inputs, np.arange(len(inputs)), loss, steps=effort.steps, rng=rng)
+    inputs, rows = start.clip(inputs) if clip else inputs, np.arange(len(inputs))
+    return descend(start, inputs, rows, loss, steps=effort.steps, rng=rng, **pace)

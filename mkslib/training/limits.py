@@ -18,10 +18,7 @@ from mkslib.training.specimens import random_flow, random_specimen
 from mkslib.training.structures import drawings
 
 KIND, VERSION = "solves on two grids", 1
-FLOW_SEEDS, TEST_SEEDS = range(2850), range(10_000, 13_000)
-# The limit lies this many times as far from the first grid as the second does, in the logarithm.
-# A clean first-order error would give 2; on three grids, the second step is 0.56 of the first.
-WEIGHT = 2.15
+FLOW_SEEDS, TEST_SEEDS = range(2877), range(10_000, 12_617)
 
 
 class Limits(NamedTuple):

@@ -56,7 +56,7 @@ def read_signs(draft: Draft, load: Load, spacing: Floats) -> tuple[Floats, Float
     count = len(sizes)
     signs = [
         np.log(positive[1:, :, 0] / volume),
-        positive[:, :, 1:] / positive[:, :, :1],
+        np.minimum(positive[:, :, 1:] / positive[:, :, :1], 1),
         np.sqrt(positive[[0, 1, 6, 7, 8, 10]]),
         np.log([volume, np.maximum(strain_2 * volume / strain**2 - 1, 0) + 1e-4]),
         overall,
