@@ -73,6 +73,10 @@ def on_test_ensemble() -> dict[str, str]:
     error, contrast = outcomes["strength"].relative_error, test.plastic[..., 0]
     figures["test ensemble: strength to contrast 10"] = summary(error[contrast <= 10])
     figures[f"test ensemble: strength, {unfamiliar.sum()} unfamiliar"] = summary(error[unfamiliar])
+    unflagged = error[~unfamiliar].max(axis=1)
+    figures["test ensemble: strength, the others"] = (
+        f"{summary(error[~unfamiliar])}; {np.sum(unflagged > 0.1)} volumes above 10"
+    )
     kinds = np.array([training_volume(seed).kind for seed in test.volumes])
     for kind in np.unique(kinds):
         figures[f"test ensemble: strength, kind {kind}"] = summary(error[kinds == kind])

@@ -23,5 +23,16 @@ def measure() -> dict[str, float]:
         figures[f"{name}: one curve, round trips"] = (
             round_trips(lambda c=curve: [c() for _ in range(10)], 9) / 10
         )
+    phases = [mkslib.Phase(law, 210e3) for law in PAPER_LAWS["dual_phase"]]
+    others = {
+        "one test": partial(mkslib.predict_test, stack[28], phases, mkslib.Tension(0.1, (1, 2, 3))),
+        "one converged strength": partial(
+            mkslib.load_model().predict, stack[28], 5.5, converge=True
+        ),
+        "a yield locus": partial(mkslib.yield_locus, stack[28], phases),
+    }
+    figures |= {
+        f"physics: {name}, round trips": round_trips(work, 9) for name, work in others.items()
+    }
     overtaking = partial(mkslib.predict_curve, stack[28], *LAWS["overtaking"])
     return figures | {"physics: one overtaking curve, round trips": round_trips(overtaking, 9)}

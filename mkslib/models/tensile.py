@@ -59,7 +59,7 @@ def predict_test(
         raise InputError(ONLY_VOXELS)
     composite = assign_phases(as_solid_volume(volume, spacing), phases)
     solids = _two_solids(composite, load, fields)
-    sides = np.array([solids.index(each) for each in composite.phases], bool)
+    sides = np.array([each != solids[0] for each in composite.phases])
     mask = without_repeats(sides[composite.index] if len(sides) > 2 else composite.index > 0)
     if len(solids) == 1 or sum(size > 1 for size in mask.shape) < 2:
         cell = mask if len(solids) > 1 else np.zeros((1, 1, 1), bool)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mkslib.models.directions import DirectionalTests, YieldLocus
 
 _STRENGTHS = {"proof_stress": "Rp0.2", "tensile_strength": "Rm"}
+_DOTS: dict[str, Any] = {"marker": "."}
 _SHADE: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
 
 
@@ -31,7 +32,7 @@ def plot_locus(
     ax, closed = axes_or_new(ax), np.arange(len(locus.stress) + 1) % len(locus.stress)
     stress, alone = locus.stress[closed], not ax.lines
     name = f"offset {100 * locus.offset:g}%"
-    (line,) = ax.plot(*stress.T, **{"marker": ".", "label": name} | options)
+    (line,) = ax.plot(*stress.T, **_DOTS | {"label": name} | options)
     half = NormalDist().inv_cdf((1 + level) / 2) * locus.spread[closed, None]
     ring = np.concatenate([stress * (1 + half), (stress * (1 - half))[::-1]])
     ax.fill(*ring.T, color=line.get_color(), **_SHADE)
@@ -64,11 +65,11 @@ def plot_directions(
     for name, label in _STRENGTHS.items():
         values = np.array([getattr(each, name) for each in tests])
         if np.isfinite(values).any():
-            (line,) = strength.plot(angles, values, **{"marker": ".", "label": label} | options)
+            (line,) = strength.plot(angles, values, **_DOTS | {"label": label} | options)
             if tests[0].spreads:
                 band = np.transpose([each.interval(name, level) for each in tests])
                 strength.fill_between(angles, *band, color=line.get_color(), **_SHADE)
-    lateral.plot(angles, [each.r_value for each in tests], **{"marker": "."} | options)
+    lateral.plot(angles, [each.r_value for each in tests], **_DOTS | options)
     lateral.axhline(1, color="0.85", linewidth=0.8, zorder=0)
     turn = f"angle from {found.plane[0]} toward {found.plane[1]} (degrees)"
     strength.set(xlabel=turn, ylabel=f"engineering stress ({unit})", xticks=range(0, 181, 45))

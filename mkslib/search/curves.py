@@ -55,7 +55,7 @@ class FlowCurves:
     def _read(self, stack: Mask, curve: Curve) -> Curves:
         mixed = stack.any(axis=(1, 2, 3)) & ~stack.all(axis=(1, 2, 3))
         beyond = np.abs(np.log(curve.contrast)) > np.log(self.model.contrast_range[1]) + 1e-9
-        unfamiliar = np.reshape(curve.unfamiliar, (-1, 1)) | (beyond & mixed[:, None])
+        unfamiliar = np.reshape(curve.unfamiliar, (-1, 1)) | (beyond & np.reshape(mixed, (-1, 1)))
         return Curves(curve.stress, np.maximum(curve.strain_soft, curve.strain_hard), unfamiliar)
 
 

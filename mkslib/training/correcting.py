@@ -78,7 +78,11 @@ def fit_correction(lessons: Lessons, effort: Effort) -> Correction:
         fit_committee(signs, len(OUTPUTS), losses.scale_loss(errors), small, True), errors
     )
 
-    change, guess = Correction(network, bars)(lessons.signs[unseen], lessons.scope[unseen])
+    signs, scope = network.clip(lessons.signs[unseen]), lessons.scope[unseen]
+    change, guess = (
+        Correction(network, bars)(signs, scope)[0],
+        GAIN * scope[:, None] * bars.guess(signs),
+    )
     scores = np.abs(change - lessons.missed[unseen]) / np.maximum(guess, _SOLVER_NOISE)
     levels = np.arange(1, _SCORES + 1) / (_SCORES + 1)
     return Correction(network, ErrorBars(bars.network, np.nanquantile(scores, levels, axis=0)))

@@ -36,13 +36,13 @@ class Limits(NamedTuple):
     @classmethod
     def simulate(cls, flow_seeds: range, test_seeds: range, **running: Any) -> Self:
         """``running`` goes to `run_jobs`."""
-        jobs = [*map(_Flow, flow_seeds), *map(_Test, test_seeds)]
+        jobs: list[Any] = [*map(_Flow, flow_seeds), *map(_Test, test_seeds)]
         rows = [each["rows"] for each in run_jobs(jobs, **running)]
         flows, tests = rows[: len(flow_seeds)], _padded(rows[len(flow_seeds) :])
         return cls(np.array(flow_seeds), np.array(flows), np.array(test_seeds), tests)
 
     def save(self, path: PathLike) -> None:
-        short = self._replace(flows=np.float32(self.flows), tests=np.float32(self.tests))
+        short = self._replace(flows=self.flows.astype("f4"), tests=self.tests.astype("f4"))
         save_archive(path, KIND, VERSION, short._asdict(), {"solver": SOLVER_VERSION})
 
     @classmethod

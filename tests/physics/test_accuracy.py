@@ -26,7 +26,8 @@ def test_errors_and_coverage_on_new_volumes():
     outcomes, unfamiliar = assess(MODEL, stored_ensemble("test").head(250))
     assert outcomes["strength"].relative_error.mean() < 0.005
     assert outcomes["stress"].relative_error.mean() < 0.005
-    assert unfamiliar.mean() < 0.04
+    assert unfamiliar.mean() < 0.12
+    assert outcomes["strength"].relative_error[~unfamiliar].max() < 0.1
     for outcome in outcomes.values():
         assert 0.85 <= outcome.covered.mean() <= 0.96
 

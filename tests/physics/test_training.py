@@ -8,14 +8,17 @@ from numpy.testing import assert_allclose
 import mkslib
 from mkslib.cli import main
 from mkslib.training.accuracy import assess
-from mkslib.training.ensembles import PLANS, Ensemble, Plan, complete, stored_ensemble
+from mkslib.training.correcting import draft_lessons, fit_correction
+from mkslib.training.ensembles import FOLDER, PLANS, Ensemble, Plan, complete, stored_ensemble
 from mkslib.training.fitting import Effort, fit_model
+from mkslib.training.limits import FLOW_SEEDS, TEST_SEEDS, Limits
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.CalibrationWarning")
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 # What the sample model said when it was stored.
 SAMPLE_ANSWERS = [3.009138, 0.802133, 1.229825, 3.313, 3.749123]
+CONVERGED_ANSWERS = [3.03349, 2.75289, 3.313]
 X, Y, Z = np.indices((10, 10, 10))
 
 
@@ -90,3 +93,37 @@ def test_the_papers_model_is_recalibrated_by_the_same_call():
 def test_recalibration_refuses_what_it_cannot_use(volumes, message):
     with pytest.raises(ValueError, match=message):
         mkslib.recalibrate(volumes, "paper")
+
+
+def test_the_seeds_still_give_the_committed_limits():
+    stored = Limits.load(FOLDER / "limits.npz")
+    assert (stored.flow_seeds.tolist(), stored.test_seeds.tolist()) == (
+        list(FLOW_SEEDS),
+        list(TEST_SEEDS),
+    )
+    fresh = Limits.simulate(FLOW_SEEDS[1:2], TEST_SEEDS[1:2], progress=False)
+    assert_allclose(fresh.flows[0], stored.flows[1], rtol=5e-3, atol=2e-3)
+    last = [np.nanmax(each, axis=-1) for each in (fresh.tests[0], stored.tests[1])]
+    assert_allclose(*last, rtol=5e-3)
+
+
+def test_a_small_correction_learns_and_is_stored_with_its_model(tmp_path):
+    lessons = draft_lessons(Limits._make(each[:33] for each in Limits.load(FOLDER / "limits.npz")))
+    correction = fit_correction(lessons, Effort(2, (16,), 400))
+    change, guess = correction(lessons.signs, lessons.scope)
+    assert np.nanmean(np.abs(change - lessons.missed)) < 0.8 * np.nanmean(np.abs(lessons.missed))
+    replace(mkslib.load_model(SAMPLES / "physics_model_v1.npz"), correction=correction).save(
+        tmp_path / "own.npz"
+    )
+    stored = mkslib.load_model(tmp_path / "own.npz").correction
+    assert_allclose(stored(lessons.signs, lessons.scope), (change, guess))
+
+
+def test_stored_samples_with_a_correction_open_whole():
+    old, new = (mkslib.load_model(SAMPLES / f"physics_model_v{n}.npz") for n in (1, 2))
+    guess = new.predict(X * Y + Z < 20, 5.5, converge=True)
+    assert_allclose([guess.strength, *guess.interval()], CONVERGED_ANSWERS, rtol=1e-3)
+    # Format 1 has no correction of its own.
+    borrowed, shipped = (m.predict(X + Y < 8, 3, converge=True) for m in (old, mkslib.load_model()))
+    assert borrowed.strength == shipped.strength
+    assert Limits.load(SAMPLES / "solves_on_two_grids_v1.npz").flows.shape == (2, 2, 3)

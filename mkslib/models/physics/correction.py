@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from mkslib._arrays import Array, Floats
 from mkslib.models.physics.networks import Committee
 from mkslib.models.physics.uncertainty import ErrorBars
@@ -15,6 +17,9 @@ OUTPUTS = [0, 1, 0, 2, 3]
 GAIN = 0.1
 # The ratios are corrected with this added, since one of them can be zero.
 CHI_OFFSET = 0.2
+# The limits that were learnt are themselves extrapolated, which leaves this share of the grid's
+# error in doubt. It was set on generated structures that were drawn on a third grid.
+_OF_GRID = 0.22
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,10 @@ class Correction:
         """The (n, 5) logarithms of factors on a draft, and guesses at their errors."""
         signs, gain = self.network.clip(signs), GAIN * scope[:, None]
         change = gain * self.network(signs).mean(axis=0)[:, OUTPUTS]
-        return change, gain * self.errors.guess(signs)
+        guess = gain * self.errors.guess(signs)
+        grid = _OF_GRID * (change[:, [CONVERGED]] - change[:, [AS_GIVEN]])
+        guess[:, [CONVERGED, STRENGTH]] = np.hypot(guess[:, [CONVERGED, STRENGTH]], grid)
+        return change, guess
 
     def to_arrays(self) -> dict[str, Array]:
         return self.network.to_arrays("correction") | self.errors.to_arrays("correction_errors")

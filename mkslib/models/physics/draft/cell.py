@@ -63,7 +63,7 @@ def new_cell(mask: Mask, edges: Floats) -> tuple[Grid, Cell]:
         *(3 * nx * grid.nodes, 6 * nx * grid.nodes, 3 * nx * grid.modes),
         *(grid.modes, 3 * LANES * nx, transform.line_floats(mask.shape)),
     )
-    return grid, Cell(
+    parts = (
         *planes[:3].reshape(3, -1),
         planes[3, 0],
         inverse.astype(np.float32),
@@ -73,6 +73,7 @@ def new_cell(mask: Mask, edges: Floats) -> tuple[Grid, Cell]:
         tuple(transform.wave_table(size) for size in mask.shape),
         *map(aligned_zeros, sizes),
     )
+    return grid, Cell._make(parts)
 
 
 def _smoothed(field: Floats, passes: int) -> Floats:

@@ -112,7 +112,7 @@ def follow(
     start = curves(ratios * ends[0])
     penalties = _FIRST * typical * sizes[0]
     if rigid:
-        penalties = _penalties(typical * sizes[0], viscosity * fractions @ start)
+        penalties = _penalties(typical * sizes[0], viscosity * float(fractions @ start))
     state = np.outer(start / (penalties[0] * speed), uniform)
     state[:, 5] = 0 if rigid else moduli[:, 1] * sizes[0] / penalties[1] * uniform[5]
     _start(cell, state + (1 - kernel.RELAXATION) * uniform, uniform)
@@ -139,14 +139,14 @@ def follow(
             index == len(ends) - 1,
         )
         kernel.sweep(grid, cell, laws.segments, step, sweeps[index])
-        mean.flat = cell.sums.reshape(grid.nx, -1).sum(axis=0).reshape(-1, LANES).sum(axis=1)
+        mean[:] = cell.sums.reshape(grid.nx, -1).sum(axis=0).reshape(-1, 6, LANES).sum(axis=2)
         mean /= mask.size
         mean[:2] *= size
         mean[2:5] *= penalties[[0, 0, 0, 0, 0, 1]]
         mean[kernel.TENSORS :][_IN_STRESS] *= penalties[0]
         fields = mean[kernel.TENSORS :, ::3]
         ratios = np.maximum(fields[4] / (fractions * end), 1e-6)
-        penalties, viscosity = coming, _viscosity(fields, fractions @ curves(ratios * end))
+        penalties, viscosity = coming, _viscosity(fields, float(fractions @ curves(ratios * end)))
 
     strain = np.cumsum(means[:, :2], axis=0) @ basis * math.sqrt(3 / 2)
     stress = means[:, 2:5] @ basis * math.sqrt(2 / 3)
