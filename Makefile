@@ -18,7 +18,7 @@ test: .venv/.tests
 test-lowest: .venv/.tests
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct \
-		--editable '.[dask,test]'
+		--editable '.[lab,dask,test]'
 	$(ONE_THREAD) .venv/lowest/bin/$(PYTEST)
 
 # The notebooks of the release, unchanged, on this package.
