@@ -20,7 +20,7 @@ def test_nbval(notebook, tmp_path):
         places.OUTPUT_VARIABLE: str(tmp_path),
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
-        "PYTHONPATH": str(HERE),
+        "PYTHONPATH": os.pathsep.join([str(HERE), str(places.ROOT)]),
     }
     command = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", notebook.path]
     command += ["-p", "nbval.plugin", "-p", "nbval_settings", "--nbval", "--nbval-current-env"]
