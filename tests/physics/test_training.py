@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mkslib.CalibrationWarning")
 SAMPLES = Path(__file__).parents[1] / "samples"
 # What the sample model said when it was stored.
 SAMPLE_ANSWERS = [3.009138, 0.802133, 1.229825, 3.313, 3.749123]
-CONVERGED_ANSWERS = [3.03349, 2.75289, 3.313]
+CONVERGED_ANSWERS = [3.03349, 2.75036, 3.313]
 X, Y, Z = np.indices((10, 10, 10))
 
 

@@ -17,9 +17,9 @@ OUTPUTS = [0, 1, 0, 2, 3]
 GAIN = 0.1
 # The ratios are corrected with this added, since one of them can be zero.
 CHI_OFFSET = 0.2
-# The limits that were learnt are themselves extrapolated, which leaves this share of the grid's
-# error in doubt. It was set on generated structures that were drawn on a third grid.
-_OF_GRID = 0.22
+# The limits that were learnt are themselves extrapolated, which leaves a share of the grid's error
+# in doubt: for a test, and for a strength. Generated structures on finer grids set the shares.
+_OF_GRID = (0.22, 0.4)
 
 
 @dataclass(frozen=True)
