@@ -32,7 +32,8 @@ def plot_locus(
     ax, closed = axes_or_new(ax), np.arange(len(locus.stress) + 1) % len(locus.stress)
     stress, alone = locus.stress[closed], not ax.lines
     name = f"offset {100 * locus.offset:g}%"
-    (line,) = ax.plot(*stress.T, **dict(_DOTS, label=name) | options)
+    options.setdefault("label", name)
+    (line,) = ax.plot(*stress.T, **_DOTS | options)
     half = NormalDist().inv_cdf((1 + level) / 2) * locus.spread[closed, None]
     ring = np.concatenate([stress * (1 + half), (stress * (1 - half))[::-1]])
     ax.fill(*ring.T, color=line.get_color(), **_SHADE)
@@ -65,7 +66,8 @@ def plot_directions(
     for name, label in _STRENGTHS.items():
         values = np.array([getattr(each, name) for each in tests])
         if np.isfinite(values).any():
-            (line,) = strength.plot(angles, values, **dict(_DOTS, label=label) | options)
+            (line,) = strength.plot(angles, values, **_DOTS | options)
+            line.set_label(options.get("label", label))
             if tests[0].spreads:
                 band = np.transpose([each.interval(name, level) for each in tests])
                 strength.fill_between(angles, *band, color=line.get_color(), **_SHADE)
