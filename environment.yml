@@ -23,8 +23,8 @@ dependencies:
   - myst-nb>=1.4
   - nbformat>=5.10
   - nbval>=0.11
-  - numba>=0.61.2
-  - numpy>=2.2
+  - numba>=0.62
+  - numpy>=2.3.5
   - openpyxl>=3.1
   - pandas>=2.2.2
   - papermill>=2.6
