@@ -1,3 +1,4 @@
+import locale
 import os
 from pathlib import Path
 
@@ -7,6 +8,13 @@ from hypothesis import settings
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+_LOCALE = locale.setlocale(locale.LC_ALL)
+
+
+@pytest.fixture(autouse=True)
+def _same_locale():
+    """A compiled library may leave the process in the C locale, where later tests read ASCII."""
+    locale.setlocale(locale.LC_ALL, _LOCALE)
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,7 @@ def test_the_conda_environment_is_in_step_with_pyproject():
 
 
 def test_every_public_name_exists_and_is_in_the_manual():
-    manual = (ROOT / "docs" / "api.md").read_text()
+    manual = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert all(getattr(mkslib, name).__doc__ for name in mkslib.__all__)
     assert [name for name in mkslib.__all__ if f"`{name}" not in manual] == []
 

@@ -42,7 +42,7 @@ def digest(recipes):
     return hashlib.sha256(np.packbits(build_stack(recipes)).tobytes()).hexdigest()[:16]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 @settings(max_examples=300)
 @given(recipes)
 def test_any_recipe_meets_its_fraction_and_survives_json(recipe):

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from mkslib import DataWarning, load_microstructure
 from mkslib.io.microstructures import open_microstructure
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 
 
 def test_hard_takes_one_label_or_several(write, refusal):

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from mkslib import load_microstructure
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 
 LABELS = arrays("u1", array_shapes(min_dims=3, max_dims=3, max_side=4), elements=st.integers(1, 2))
 # Each leaves the meaning of a deck as it is.

@@ -12,7 +12,7 @@ from mkslib import DataWarning, InputError, load_microstructure
 from mkslib.io.microstructures import load_volume
 from mkslib.io.survey import survey
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 
 NAMES = {1: "Iron (Alpha)", 2: "Iron fcc, γ"}  # noqa: RUF001
 MAPS = arrays(

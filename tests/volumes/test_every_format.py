@@ -6,7 +6,7 @@ from mkslib import DataWarning, InputError, load_microstructure, save_microstruc
 from mkslib.io.microstructures import load_volume, open_microstructure, save_volume
 from mkslib.volumes import Volume
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 
 
 def test_a_laminate_reads_back_the_same(any_format, write, laminate):

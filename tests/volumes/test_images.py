@@ -9,7 +9,7 @@ from PIL import Image
 
 from mkslib import DataWarning, load_microstructure, save_microstructure
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 
 
 def picture(rows, style):

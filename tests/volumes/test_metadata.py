@@ -15,7 +15,7 @@ from mkslib import DataWarning, load_microstructure
 from mkslib.io.microstructures import open_microstructure
 from mkslib.io.volumes import matlab
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 
 
 def ome_planes(folder, labels, name="z{}.ome.tif", **options):

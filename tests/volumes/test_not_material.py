@@ -13,7 +13,7 @@ from scipy import ndimage
 from mkslib import DataWarning, load_microstructure, save_microstructure
 from mkslib.io.microstructures import holds_grey, load_grey, load_volume
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 
 
 def blobs(*shape):

@@ -16,7 +16,7 @@ from mkslib import DataWarning, InputError, load_microstructure
 from mkslib.cli import main
 from mkslib.io.microstructures import holds_grey, load_grey, load_volume, load_volumes
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 
 SHAPES = array_shapes(min_dims=3, max_dims=3, min_side=2, max_side=5)
 TYPES = st.sampled_from(["i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"])

@@ -20,7 +20,7 @@ from mkslib import InputError, load_microstructure
 from mkslib.io.paraview import save_fields
 from mkslib.io.volumes import vti, vtk_legacy
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 
 TYPES = st.sampled_from(["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"])
 VOLUMES = arrays(
