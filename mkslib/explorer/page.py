@@ -1,6 +1,8 @@
 """The page: its controls, and what each of them sets in motion."""
 
+import gc
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import ipywidgets as widgets
@@ -46,7 +48,16 @@ def explore(
     volume of dual-phase steel. ``measured`` lays a test over the curves, and ``model`` adds that
     model's curve for the paper's rigid-plastic problem.
     """
-    return Explorer(ms, soft, hard, strain, model, measured)
+    page = Explorer(ms, soft, hard, strain, model, measured)
+    _spare_the_libraries()
+    return page
+
+
+@cache
+def _spare_the_libraries() -> None:
+    """Keep the garbage collector off all that is loaded by now: a pass over it stalls a slider."""
+    gc.collect()
+    gc.freeze()
 
 
 class Explorer(widgets.Box):

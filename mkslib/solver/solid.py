@@ -162,7 +162,8 @@ class SolidCell(Bricks):
         )
         change = velocity - self._last_velocity
         self._last_velocity[:] = velocity
-        velocity += np.float32(ratio) * change
+        change *= np.float32(ratio)
+        velocity += change
         reached = self._strain
         self._move(reached + ratio * (reached - self._last_strain))
         self._last_strain = reached
@@ -174,10 +175,13 @@ class SolidCell(Bricks):
 
     def yield_ratio(self) -> float:
         """The largest stress over yield stress at the end of an elastic first step."""
-        stress = self._solid.last_stress.reshape(-1, 5, 8, LANES)
-        largest = np.sqrt(np.einsum("bcpl,bcpl->bpl", stress, stress).max(axis=1))
-        numbers = self._buffers.phase.astype(np.int32).reshape(-1, LANES)
-        return float((largest / self._laws.segments[:, 0, 0][numbers]).max())
+        layers = self._solid.last_stress.reshape(self.grid.nx, -1, 5, 8, LANES)
+        phases = self._buffers.phase.reshape(self.grid.nx, -1, LANES)
+        ratios = []
+        for stress, phase in zip(layers, phases, strict=True):  # A layer at a time, to save memory.
+            largest = np.sqrt(np.einsum("bcpl,bcpl->bpl", stress, stress).max(axis=1))
+            ratios.append((largest / self._laws.segments[:, 0, 0][phase.astype(int)]).max())
+        return float(max(ratios))
 
     def magnify(self, factor: float) -> None:
         """Multiply an elastic first step, and the guess at the second, by ``factor``."""
