@@ -213,12 +213,17 @@ def stress_bounds(fraction: Floats, soft: Floats, hard: Floats) -> tuple[Floats,
     return weakest, (1 - share) * soft + share * hard
 
 
+def normal_half_width(level: float) -> float:
+    """Half the width of a normal interval of probability ``level``, in standard deviations."""
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
 def normal_interval(
     estimates: Mapping[str, tuple[Any, Any]], name: str, level: float
 ) -> tuple[Any, Any]:
     """The interval of a named (value, standard deviation) that cannot be negative."""
     value, deviation = estimates[name]
-    half = NormalDist().inv_cdf((1 + level) / 2) * deviation
+    half = normal_half_width(level) * deviation
     return np.maximum(value - half, 0), value + half
 
 

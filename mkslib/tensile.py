@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from mkslib.certificate import PROOF_STRAIN, along_load, engineering, read_certi
 from mkslib.errors import InputError
 from mkslib.loads import Load, Tension
 from mkslib.presentation import Summarised, plotting, table
-from mkslib.results import check_interval
+from mkslib.results import check_interval, normal_half_width
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,7 +115,7 @@ class TensileTest(Summarised):
                 "simulate or predict one with converge=True."
             )
         deviation = np.sqrt(sum(each**2 for each in self.spreads.values()))
-        half = NormalDist().inv_cdf((1 + level) / 2) * deviation
+        half = normal_half_width(level) * deviation
         value = getattr(self, name)
         if name != "stress":
             half = value * self._relative(half, name)

@@ -12,11 +12,12 @@ from mkslib.campaign.jobs import job_key
 from mkslib.campaign.planning import Need, Volumes, check_solver, run_solves, volumes_and_stacks
 from mkslib.campaign.store import Result
 from mkslib.campaign.table import TensileCampaign
-from mkslib.checks import fits_in_memory, positive, whole
+from mkslib.checks import fits_in_memory
 from mkslib.errors import ConvergenceWarning, InputError, warn
 from mkslib.laws import FORMULAS, Tabulated
 from mkslib.loads import Load, as_load
 from mkslib.phases import Composite, Material, Phase, Phases, assign_phases
+from mkslib.solver.iteration import Stopping
 from mkslib.solver.solid import solid_memory_needed
 from mkslib.storage import PathLike
 from mkslib.tensile import TensileTest
@@ -125,12 +126,8 @@ def run_test_campaign(
     and ``scheduler`` are as in `run_campaign`, and the other arguments as in `simulate_test`.
     """
     each_load = [as_load(each) for each in (loads if isinstance(loads, Sequence) else [loads])]
-    settings = (
-        bool(converge),
-        positive("tolerance", tolerance),
-        whole("limit on iterations", max_iterations),
-        solver.SOLVER_VERSION,
-    )
+    stopping = Stopping.checked(tolerance, max_iterations)
+    settings = (bool(converge), *stopping, solver.SOLVER_VERSION)
     composites = list(_composites(volumes, phases))
     if not (composites and each_load):
         raise InputError("The campaign needs at least one volume and one load.")

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from mkslib.fitting.unknowns import Key, Unknown
 from mkslib.loads import Load, as_load
 from mkslib.phases import Material
 from mkslib.presentation import Summarised, plotting, table
-from mkslib.results import check_interval
+from mkslib.results import check_interval, normal_half_width
 from mkslib.specimens import as_specimen, simulate_test
 from mkslib.tensile import TensileTest
 
@@ -31,7 +30,7 @@ _NEARLY_STRAIGHT = 0.5
 
 def _z(level: float) -> float:
     check_interval("level", ("level",), level)
-    return NormalDist().inv_cdf((1 + level) / 2)
+    return normal_half_width(level)
 
 
 def _travel(test: TensileTest) -> Floats:

@@ -2,7 +2,6 @@
 
 import inspect
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from mkslib.models.physics.correction import AS_GIVEN, CONVERGED
 from mkslib.models.physics.draft.outline import outline_test, spline, without_repeats
 from mkslib.models.physics.uncertainty import WIDEST_CONVERGED, warn_if_unfamiliar
 from mkslib.phases import Composite, Phase, Phases, assign_phases
+from mkslib.results import normal_half_width
 from mkslib.solver.hardening import warn_if_softening
 from mkslib.solver.tensile import simulate_test
 from mkslib.tensile import TensileTest
@@ -94,7 +94,7 @@ def predict_test(
     widths = guess * physics.correction.errors.factors(_LEVEL)
     widths[:, CONVERGED] = np.maximum(widths[:, CONVERGED], widths[:, AS_GIVEN])
     places = np.linspace(0, len(widths) - 1, len(smooth))
-    size = np.abs(along_load(load, strain, stress)[1]) / NormalDist().inv_cdf((1 + _LEVEL) / 2)
+    size = np.abs(along_load(load, strain, stress)[1]) / normal_half_width(_LEVEL)
     whole, own = (
         size * np.append(0, np.interp(places, np.arange(len(widths)), widths[:, column]))
         for column in (CONVERGED, AS_GIVEN)

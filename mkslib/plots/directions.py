@@ -1,13 +1,13 @@
 """A yield locus, and strength and r-value against the direction of pull."""
 
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from mkslib.plots.style import axes_or_new, panels
+from mkslib.results import normal_half_width
 
 if TYPE_CHECKING:
     from mkslib.models.directions import DirectionalTests, YieldLocus
@@ -34,7 +34,7 @@ def plot_locus(
     name = f"offset {100 * locus.offset:g}%"
     options.setdefault("label", name)
     (line,) = ax.plot(*stress.T, **_DOTS | options)
-    half = NormalDist().inv_cdf((1 + level) / 2) * locus.spread[closed, None]
+    half = normal_half_width(level) * locus.spread[closed, None]
     ring = np.concatenate([stress * (1 + half), (stress * (1 - half))[::-1]])
     ax.fill(*ring.T, color=line.get_color(), **_SHADE)
     if alone:
