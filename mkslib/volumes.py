@@ -78,6 +78,14 @@ def as_solid_volume(volume: VolumeLike, spacing: Spacing = None) -> Volume:
     return volume
 
 
+def without_repeats(volume: Array) -> Array:
+    """One layer stands for an axis along which nothing changes."""
+    for axis in range(3):
+        if (volume == (layer := volume.take([0], axis))).all():
+            volume = layer
+    return volume
+
+
 def _as_labels(values: Any) -> Array:
     try:
         labels = np.asarray(values)

@@ -15,14 +15,14 @@ from mkslib.models import ModelLike, load_model
 from mkslib.models.base import ONLY_VOXELS
 from mkslib.models.physics import PhysicsModel
 from mkslib.models.physics.correction import AS_GIVEN, CONVERGED
-from mkslib.models.physics.draft.outline import outline_test, spline, without_repeats
+from mkslib.models.physics.draft.outline import outline_test, spline
 from mkslib.models.physics.uncertainty import WIDEST_CONVERGED, warn_if_unfamiliar
 from mkslib.phases import Composite, Phase, Phases, assign_phases
 from mkslib.results import normal_half_width
 from mkslib.solver.hardening import warn_if_softening
 from mkslib.solver.tensile import simulate_test
 from mkslib.tensile import TensileTest
-from mkslib.volumes import Spacing, VolumeLike, as_solid_volume
+from mkslib.volumes import Spacing, VolumeLike, as_solid_volume, without_repeats
 
 # The training's widest ratio of yield stresses or of moduli, and of a voxel's edges.
 _WIDEST_CONTRAST, _WIDEST_VOXEL = 30, 12

@@ -14,6 +14,7 @@ from scipy import fft, ndimage
 from mkslib._arrays import Array, Floats, Mask
 from mkslib.checks import fits_in_memory
 from mkslib.errors import DataWarning, warn
+from mkslib.volumes import without_repeats
 
 # The estimate is first + weight (second - first). A clean first-order error would give 2 and -1.
 _FINER_WEIGHT, _COARSER_WEIGHT = 2.1, -1.0
@@ -39,10 +40,7 @@ def second_grid(index: Array, memory: Callable[[tuple[int, ...]], int]) -> Secon
     It is coarser where the features are thick in a large volume, or where the ``memory`` that a
     finer one needs is not free. A laminate along the axes has none, since it is exact.
     """
-    # One layer stands for an axis along which nothing changes.
-    for axis in range(3):
-        if (index == (layer := index.take([0], axis))).all():
-            index = layer
+    index = without_repeats(index)
     if sum(size > 1 for size in index.shape) < 2:
         return None
     finer = tuple(2 * size if size > 1 else 1 for size in index.shape)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from mkslib._arrays import Array, Floats, Mask
+from mkslib._arrays import Floats, Mask
 from mkslib.certificate import von_mises
 from mkslib.laws import Law
 from mkslib.loads import Load, Strain
@@ -19,6 +19,7 @@ from mkslib.models.physics.closure import WEIGHTS, local_ratios
 from mkslib.models.physics.draft.path import follow
 from mkslib.models.physics.draft.signs import IDENTITY, read_signs
 from mkslib.phases import Phase
+from mkslib.volumes import without_repeats
 
 _BETWEEN = 20  # points to a step
 # The points at which the stress is corrected: the end and the middle of every step.
@@ -55,14 +56,6 @@ def spline(knots: int, points: int) -> Floats:
     ends = ((1, np.zeros(knots)), (2, np.zeros(knots)))
     curve = CubicSpline(np.arange(knots), np.eye(knots), bc_type=ends)
     return curve(np.linspace(0, knots - 1, points))
-
-
-def without_repeats(volume: Array) -> Array:
-    """One layer stands for an axis along which nothing changes."""
-    for axis in range(3):
-        if (volume == (layer := volume.take([0], axis))).all():
-            volume = layer
-    return volume
 
 
 def outline_test(
