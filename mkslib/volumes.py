@@ -86,6 +86,11 @@ def without_repeats(volume: Array) -> Array:
     return volume
 
 
+def is_laminate(volume: Array) -> bool:
+    """Whether it changes along one axis at most. Any grid then solves it exactly."""
+    return sum(size > 1 for size in without_repeats(volume).shape) < 2
+
+
 def _as_labels(values: Any) -> Array:
     try:
         labels = np.asarray(values)

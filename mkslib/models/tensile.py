@@ -22,7 +22,7 @@ from mkslib.results import normal_half_width
 from mkslib.solver.hardening import warn_if_softening
 from mkslib.solver.tensile import simulate_test
 from mkslib.tensile import TensileTest
-from mkslib.volumes import Spacing, VolumeLike, as_solid_volume, without_repeats
+from mkslib.volumes import Spacing, VolumeLike, as_solid_volume, is_laminate, without_repeats
 
 # The training's widest ratio of yield stresses or of moduli, and of a voxel's edges.
 _WIDEST_CONTRAST, _WIDEST_VOXEL = 30, 12
@@ -61,7 +61,7 @@ def predict_test(
     solids = _two_solids(composite, load, fields)
     sides = np.array([each != solids[0] for each in composite.phases])
     mask = without_repeats(sides[composite.index] if len(sides) > 2 else composite.index > 0)
-    if len(solids) == 1 or sum(size > 1 for size in mask.shape) < 2:
+    if len(solids) == 1 or is_laminate(mask):
         cell = mask if len(solids) > 1 else np.zeros((1, 1, 1), bool)
         test = simulate_test(cell, solids, load, converge=False, **solving)
         return replace(

@@ -1,6 +1,6 @@
 """Extrapolate the rigid-plastic solver's results from two grids."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -18,16 +18,19 @@ _AS_GIVEN = ("strain", "contrast", "unfamiliar", "fields", "_intervals")
 _RECORDS = {"iterations": np.add, "residual": np.maximum, "converged": np.logical_and}
 
 
-def converged(first: Result, stack: Mask, single: bool, solve: Callable[[Mask], Result]) -> Result:
-    """Improve the ``first`` result of a stack, by calling ``solve`` on each second grid."""
-    memory = partial(memory_needed, hardening=isinstance(first, SimulatedCurve))
+def converged(
+    solved: Sequence[Result], stack: Mask, single: bool, solve: Callable[[Mask], list[Result]]
+) -> Result:
+    """Stack the results of some volumes, each improved by a ``solve`` on its second grid."""
+    memory = partial(memory_needed, hardening=isinstance(solved[0], SimulatedCurve))
     seconds, weights = [], []
-    for mask in stack:
-        # A laminate is exact, and is only solved again to keep the stack whole.
-        index, weight, _ = grids.second_grid(mask.view(np.uint8), memory) or (mask, 0.0, ())
-        seconds.append(solve(index.view(bool)))
-        weights.append(weight)
-    second = stack_results(seconds, single)
+    for mask, result in zip(stack, solved, strict=True):
+        if grid := grids.second_grid(mask.view(np.uint8), memory):
+            seconds += solve(grid.index.view(bool)[None])
+        else:
+            seconds.append(replace(result, iterations=0 * result.iterations, fields=None))
+        weights.append(grid.weight if grid else 0.0)
+    first, second = stack_results(solved, single), stack_results(seconds, single)
     values: dict[str, Any] = {}
     estimates: dict[str, tuple[Any, Any]] = {}
     for name in (each.name for each in fields(first) if each.name not in _AS_GIVEN):

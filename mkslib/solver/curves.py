@@ -61,9 +61,9 @@ def simulate_curve(
         return _follow(Solver(cell, stopping), laws, path, strains, tick)
 
     each = partial(for_each_cell, follow, strain_rate, len(path), threads, progress)
-    result = replace(stack_results(each(stack, fields), single), strain=strains)
-    if converge:
-        result = converged(result, stack, single, lambda mask: each(mask[None])[0])
+    solved = each(stack, fields)
+    result = converged(solved, stack, single, each) if converge else stack_results(solved, single)
+    result = replace(result, strain=strains)
     stopping.warn_if_missed(result.residual, "strain steps")
     warn_about_pair(laws, stack, result)
     return result

@@ -14,7 +14,7 @@ from scipy import fft, ndimage
 from mkslib._arrays import Array, Floats, Mask
 from mkslib.checks import fits_in_memory
 from mkslib.errors import DataWarning, warn
-from mkslib.volumes import without_repeats
+from mkslib.volumes import is_laminate, without_repeats
 
 # The estimate is first + weight (second - first). A clean first-order error would give 2 and -1.
 _FINER_WEIGHT, _COARSER_WEIGHT = 2.1, -1.0
@@ -25,6 +25,9 @@ _THIN, _THICK = 2.2, 6.0
 _SLIVERS = 0.24  # With this share of chords one voxel long, thinner films have been lost.
 _LARGE = 50**3
 
+# The bytes that a solve takes on a grid of some shape.
+Memory = Callable[[tuple[int, ...]], int]
+
 
 class SecondGrid(NamedTuple):
     """Each voxel's phase, the ``weight`` of this grid's answer, and what was warned of."""
@@ -34,18 +37,28 @@ class SecondGrid(NamedTuple):
     caveats: tuple[str, ...] = ()
 
 
-def second_grid(index: Array, memory: Callable[[tuple[int, ...]], int]) -> SecondGrid | None:
-    """A grid of half or twice the voxel size, with the same fractions of the phases 0, 1, ...
+def second_shape(index: Array, memory: Memory) -> tuple[int, ...] | None:
+    """The shape of a grid of half the voxel size. A laminate has none, since it is exact.
 
-    It is coarser where the features are thick in a large volume, or where the ``memory`` that a
-    finer one needs is not free. A laminate along the axes has none, since it is exact.
+    The voxels double instead where the features are thick in a large volume, or where the
+    ``memory`` that a finer grid needs is not free.
     """
-    index = without_repeats(index)
-    if sum(size > 1 for size in index.shape) < 2:
+    if is_laminate(index := without_repeats(index)):
         return None
     finer = tuple(2 * size if size > 1 else 1 for size in index.shape)
+    thick = index.size > _LARGE and thinnest_chord(index) >= _THICK
+    if thick or not fits_in_memory(memory(finer)):
+        return tuple((size + 1) // 2 for size in index.shape)
+    return finer
+
+
+def second_grid(index: Array, memory: Memory) -> SecondGrid | None:
+    """The phases 0, 1, ... on the grid of `second_shape`, with the same fractions."""
+    index = without_repeats(index)
+    if (shape := second_shape(index, memory)) is None:
+        return None
+    coarsen = math.prod(shape) < index.size
     chord, slivers = thinnest_chord(index), _sliver_share(index)
-    coarsen = (index.size > _LARGE and chord >= _THICK) or not fits_in_memory(memory(finer))
     caveats: tuple[str, ...] = ()
     if chord < _THIN * (1 + coarsen) or slivers > _SLIVERS:
         caveats = (
@@ -54,7 +67,6 @@ def second_grid(index: Array, memory: Callable[[tuple[int, ...]], int]) -> Secon
             "may be wrong; use a finer image, or converge=False for the voxels as they are.",
         )
         warn(caveats[0], DataWarning)
-    shape = tuple((size + 1) // 2 for size in index.shape) if coarsen else finer
     return SecondGrid(redraw(index, shape), _COARSER_WEIGHT if coarsen else _FINER_WEIGHT, caveats)
 
 

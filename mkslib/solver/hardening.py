@@ -31,6 +31,10 @@ class History(NamedTuple):
     step: float
     damping: float = 0.0
 
+    def damped(self, penalty: float) -> "History":
+        """Slow the Newton steps, which can hop to and fro over a steep stretch of a law."""
+        return self._replace(damping=min(max(2 * self.damping, penalty), 64 * penalty))
+
 
 def _bin(strain: float) -> int:
     return int(np.float32(strain).view(np.int32)) >> BIN_SHIFT

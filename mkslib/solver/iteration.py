@@ -103,9 +103,7 @@ class Solver:
                 previous, next_penalty = solution, self._better_penalty(solution, means)
                 residuals.append(solution.residual)
                 if isinstance(material, History) and has_stalled(residuals):
-                    # Newton's method can hop back and forth over a steep stretch of a law.
-                    damping = min(max(2 * material.damping, self.penalty), 64 * self.penalty)
-                    material = material._replace(damping=damping)
+                    material = material.damped(self.penalty)
 
     def _summarise(
         self, means: Floats, iteration: int, previous: Solution | None, warm: bool

@@ -46,7 +46,7 @@ def simulate(
     contrasts, single_contrast = as_contrasts(contrast)
     strain_rate = unit_strain_rate(axis, loading)
     stopping = Stopping.checked(tolerance, max_iterations)
-    stack, single_volume = stack_that_fits(ms, hardening=False, fields=fields * len(contrasts))
+    stack, single = stack_that_fits(ms, hardening=False, fields=fields * len(contrasts))
 
     def sweep(cell: Cell, tick: Callable[[], object]) -> Simulation:
         solver, results = Solver(cell, stopping), []
@@ -56,9 +56,8 @@ def simulate(
         return stack_results(results, single_contrast)
 
     each = partial(for_each_cell, sweep, strain_rate, len(contrasts), threads, progress)
-    result = stack_results(each(stack, fields), single_volume)
-    if converge:
-        result = converged(result, stack, single_volume, lambda mask: each(mask[None])[0])
+    solved = each(stack, fields)
+    result = converged(solved, stack, single, each) if converge else stack_results(solved, single)
     stopping.warn_if_missed(np.asarray(result.residual), "solves")
     return result
 

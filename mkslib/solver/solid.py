@@ -140,10 +140,8 @@ class SolidCell(Bricks):
         return iterate
 
     def damp(self) -> None:
-        """Slow the local Newton steps, which can hop to and fro over a steep stretch of a law."""
-        penalty = self._solid.penalty
-        damping = min(max(2 * self._history.damping, penalty), 64 * penalty)
-        self._history = self._history._replace(damping=damping)
+        """Slow the local Newton steps, for a solve that has stalled."""
+        self._history = self._history.damped(self._solid.penalty)
 
     def commit(self, load: float, ratio: float, penalties: Penalties) -> tuple[Iterate, Floats]:
         """End the step with one more iteration, and extrapolate to one ``ratio`` times as long.

@@ -39,6 +39,15 @@ class _Run(NamedTuple):
     fields: VoxelFields | None
 
 
+class _Second(NamedTuple):
+    """A second grid, if there is one, and whether the result is an estimate for an endless grid."""
+
+    composite: Composite | None = None
+    weight: float = 0.0
+    caveats: tuple[str, ...] = ()
+    estimates: bool = False
+
+
 def simulate_test(
     volume: VolumeLike,
     phases: Phases,
@@ -72,7 +81,7 @@ def simulate_test(
     reach = np.linspace(0, np.abs(np.diff([0, *load.path])).sum(), 50)
     for label, phase in zip(composite.labels, composite.phases, strict=True):
         warn_if_softening(f"label {label}", phase.law, reach)
-    other, weight, caveats = _second(composite, load) if converge else (None, None, ())
+    other, weight, caveats, estimates = _second(composite, load) if converge else _Second()
 
     work = reach[-1] * (composite.index.size + (other.index.size if other else 0))
     with progress_bar(progress, total=work, bar_format="{l_bar}{bar}| {elapsed}") as tick:
@@ -80,8 +89,8 @@ def simulate_test(
         runs = [first := follow(composite, fields=fields)]
         if other:
             runs.append(follow(other, loads=first.loads))
-    strain = grids.extrapolate(first.strain, runs[-1].strain, weight or 0.0)
-    stress = grids.extrapolate(first.stress, runs[-1].stress, weight or 0.0)
+    strain = grids.extrapolate(first.strain, runs[-1].strain, weight)
+    stress = grids.extrapolate(first.stress, runs[-1].stress, weight)
 
     residuals = np.max([run.residuals for run in runs], axis=0)
     stopping.warn_if_missed(residuals[1:], "load steps")
@@ -102,7 +111,7 @@ def simulate_test(
         fields=first.fields,
         notes=caveats,
     )
-    if weight is None:
+    if not estimates:
         return test
     as_given = along_load(load, first.strain[:, 0], first.stress[:, 0])[1]
     return replace(test, spreads={"grid": grids.deviation(as_given, test.stress)})
@@ -129,13 +138,9 @@ def stiffness(
         for p in composite.phases
     ]
     composite = composite._replace(phases=tuple(elastic))
-    other, weight, _ = _second(composite, None) if converge else (None, None, ())
-    first = _stiffness(composite, stopping, threads)
-    return (
-        grids.extrapolate(first, _stiffness(other, stopping, threads), weight or 0.0)
-        if other
-        else first
-    )
+    other, weight, *_ = _second(composite, None) if converge else _Second()
+    solve = partial(_stiffness, stopping=stopping, threads=threads)
+    return grids.extrapolate(solve(composite), solve(other), weight) if other else solve(composite)
 
 
 def _composite(
@@ -157,26 +162,23 @@ def _composite(
     return composite
 
 
-def _second(
-    composite: Composite, load: Load | None
-) -> tuple[Composite | None, float | None, tuple[str, ...]]:
-    """The second grid, its weight and caveats. The weight is None where no grid will do."""
+def _second(composite: Composite, load: Load | None) -> _Second:
     memory = partial(solid_memory_needed, phases=len(composite.phases))
     if (grid := grids.second_grid(composite.index, memory)) is None:
-        return None, 0.0, ()
+        return _Second(estimates=True)
     box = np.multiply(composite.spacing, composite.index.shape)
     edges = box / grid.index.shape
     # The edge along an axis of one layer changes nothing, and is best like the others.
     edges[np.equal(grid.index.shape, 1)] = edges.min()
     other = composite._replace(index=grid.index, spacing=tuple(edges.tolist()))
     if carries(other, load):
-        return other, grid.weight, grid.caveats
+        return _Second(other, grid.weight, grid.caveats, estimates=True)
     caveat = (
         "The solid holds together only by features too thin to redraw, so there is no converged "
         "estimate, and the result is that of the voxels as they are; use a finer image."
     )
     warn(caveat, DataWarning)
-    return None, None, (caveat,)
+    return _Second(caveats=(caveat,))
 
 
 def _follow(

@@ -65,9 +65,16 @@ def test_a_laminate_stays_exact():
     stack = np.array([layers, ~layers])
     given, estimate = (mkslib.simulate(stack, [2, 9], converge=each) for each in (False, True))
     assert_array_equal(estimate.strength, given.strength)
+    assert_array_equal(estimate.iterations, given.iterations)
     tests = [mkslib.simulate_test(layers, PHASES, converge=each) for each in (False, True)]
     assert_array_equal(tests[0].stress_tensor, tests[1].stress_tensor)
     assert_allclose(tests[1].interval()[0], tests[1].stress, rtol=5e-3)
+
+
+@pytest.mark.parametrize(("edge", "second"), [(20, 40), (60, 30)])
+def test_the_second_grid_is_coarser_for_thick_features_in_a_large_volume(edge, second):
+    ball = (np.square(np.indices((edge,) * 3) - edge / 2).sum(axis=0) < edge**2 / 9).view(np.uint8)
+    assert grids.second_shape(ball, np.prod) == (second,) * 3
 
 
 def test_features_of_one_voxel_are_warned_of():
