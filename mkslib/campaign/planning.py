@@ -1,8 +1,10 @@
 """What every campaign of solves does: list its volumes, and share out the cores."""
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,13 @@ import psutil
 from numpy.typing import ArrayLike
 
 from mkslib import solver
-from mkslib.campaign.jobs import run_jobs
+from mkslib._arrays import Floats
+from mkslib.campaign.jobs import job_key, run_jobs
 from mkslib.campaign.store import Result, Store
 from mkslib.checks import core_count
 from mkslib.errors import ConvergenceWarning, InputError
 from mkslib.generators import Recipe
+from mkslib.solver.iteration import Stopping
 from mkslib.solver.resources import require_memory
 from mkslib.storage import PathLike
 
@@ -24,6 +28,43 @@ Need = tuple[int, tuple[int, ...]]
 
 # The share of the free memory that the solves in progress may take together.
 _MEMORY_SHARE = 0.8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solve(ABC):
+    """A job for the solver. It starts cold, so its result does not depend on what ran before."""
+
+    stopping: Stopping
+    solver_version: int = field(default_factory=lambda: solver.SOLVER_VERSION)
+    threads: int = 1
+
+    @abstractmethod
+    def problem(self) -> dict[str, Any]:
+        """All that the result depends on, but for the solver and its stopping rule."""
+
+    @abstractmethod
+    def memory(self) -> Need: ...
+
+    @abstractmethod
+    def solve(self, **options: Any) -> Result: ...
+
+    @cached_property
+    def key(self) -> str:
+        return job_key(**self.problem(), **self.stopping._asdict(), solver=self.solver_version)
+
+    def run(self) -> Result:
+        # A worker with another release must not store results under this one's keys.
+        if self.solver_version != solver.SOLVER_VERSION:
+            raise InputError(
+                f"A worker has solver version {solver.SOLVER_VERSION}, and the campaign "
+                f"{self.solver_version}; install the same mkslib everywhere."
+            )
+        return self.solve(**self.stopping._asdict(), threads=self.threads)
+
+
+def key_tensor(tensor: Floats) -> Floats:
+    """A tensor without its rounding, for a key. Adding zero turns -0.0 into 0.0."""
+    return tensor.round(12) + 0.0
 
 
 def volumes_and_stacks(volumes: Any) -> Iterator[Any]:
@@ -43,9 +84,13 @@ def volumes_and_stacks(volumes: Any) -> Iterator[Any]:
 
 
 def run_solves(
-    jobs: Sequence[Any], store: PathLike | None, workers: int | None, scheduler: Any, progress: bool
+    jobs: Sequence[Solve],
+    store: PathLike | None,
+    workers: int | None,
+    scheduler: Any,
+    progress: bool,
 ) -> list[Result]:
-    """`run_jobs` for dataclasses that have a number of ``threads``, and a ``memory()`` `Need`."""
+    """`run_jobs`, with the cores shared out between the solves and the threads inside them."""
     if scheduler is None:
         workers, threads = _share_cores(jobs, store, core_count(workers))
         if threads > 1:
@@ -55,7 +100,7 @@ def run_solves(
         return run_jobs(jobs, store=store, workers=workers, scheduler=scheduler, progress=progress)
 
 
-def _share_cores(jobs: Sequence[Any], store: PathLike | None, cores: int) -> tuple[int, int]:
+def _share_cores(jobs: Sequence[Solve], store: PathLike | None, cores: int) -> tuple[int, int]:
     """Return how many jobs run at once, and the threads inside each."""
     kept = None if store is None else Store(store)
     missing = {job.key: job for job in jobs if kept is None or not kept.path(job.key).exists()}
@@ -66,15 +111,6 @@ def _share_cores(jobs: Sequence[Any], store: PathLike | None, cores: int) -> tup
     require_memory(needed, shape)
     at_once = max(1, min(cores, len(missing), int(_MEMORY_SHARE * free / needed)))
     return at_once, cores // at_once
-
-
-def check_solver(version: Any) -> None:
-    """Keep a worker with another release from storing results under this one's keys."""
-    if version != solver.SOLVER_VERSION:
-        raise InputError(
-            f"A worker has solver version {solver.SOLVER_VERSION}, and the campaign {version}; "
-            "install the same mkslib everywhere."
-        )
 
 
 def _is_nested_volume(values: Any) -> bool:

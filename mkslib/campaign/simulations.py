@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +9,19 @@ from numpy.typing import ArrayLike
 
 from mkslib import solver
 from mkslib._arrays import Array, Floats, Mask
-from mkslib.campaign.jobs import job_key
-from mkslib.campaign.planning import Need, Volumes, check_solver, run_solves, volumes_and_stacks
+from mkslib.campaign.planning import (
+    Need,
+    Solve,
+    Volumes,
+    key_tensor,
+    run_solves,
+    volumes_and_stacks,
+)
 from mkslib.campaign.table import COLUMNS, CampaignTable
-from mkslib.checks import as_contrasts, as_stack, positive, whole
+from mkslib.checks import as_contrasts, as_stack
 from mkslib.errors import ConvergenceWarning, InputError, warn
 from mkslib.loading import Axis, unit_strain_rate
+from mkslib.solver.iteration import Stopping
 from mkslib.storage import PathLike
 
 
@@ -31,44 +37,26 @@ class _Volume(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Solve:
-    """One solve from a cold start, so that its result does not depend on what ran before."""
-
+class _Solve(Solve):
     volume: _Volume
     contrast: float
     strain_rate: Floats
-    tolerance: float
-    max_iterations: int
-    solver_version: Any
-    threads: int = 1
 
-    @cached_property
-    def key(self) -> str:
-        return job_key(
-            job="simulate",
-            shape=self.volume.shape,
-            voxels=self.volume.bits,
-            contrast=self.contrast,
-            # Adding zero turns -0.0 into 0.0.
-            strain_rate=self.strain_rate.round(12) + 0.0,
-            tolerance=self.tolerance,
-            max_iterations=self.max_iterations,
-            solver=self.solver_version,
-        )
+    def problem(self) -> dict[str, Any]:
+        return {
+            "job": "simulate",
+            "shape": self.volume.shape,
+            "voxels": self.volume.bits,
+            "contrast": self.contrast,
+            "strain_rate": key_tensor(self.strain_rate),
+        }
 
     def memory(self) -> Need:
         return solver.memory_needed(self.volume.shape), self.volume.shape
 
-    def run(self) -> dict[str, Any]:
-        check_solver(self.solver_version)
-        result = solver.simulate(
-            self.volume.unpack(),
-            self.contrast,
-            loading=self.strain_rate,
-            tolerance=self.tolerance,
-            max_iterations=self.max_iterations,
-            threads=self.threads,
-        )
+    def solve(self, **options: Any) -> dict[str, Any]:
+        mask = self.volume.unpack()
+        result = solver.simulate(mask, self.contrast, loading=self.strain_rate, **options)
         return {name: getattr(result, name) for name in (*COLUMNS, "stress")}
 
 
@@ -100,12 +88,7 @@ def run_campaign(
     The other arguments are those of `simulate`.
     """
     values, _ = as_contrasts(contrasts)
-    settings = (
-        unit_strain_rate(axis, loading),
-        positive("tolerance", tolerance),
-        whole("limit on iterations", max_iterations),
-        solver.SOLVER_VERSION,
-    )
+    rate, stopping = unit_strain_rate(axis, loading), Stopping.checked(tolerance, max_iterations)
     packed = [
         _Volume(mask.shape, np.packbits(mask), np.count_nonzero(mask) / mask.size)
         for item in volumes_and_stacks(volumes)
@@ -113,7 +96,7 @@ def run_campaign(
     ]
     if not packed:
         raise InputError("The campaign has no volumes; give at least one.")
-    jobs = [_Solve(volume, value, *settings) for volume in packed for value in values.tolist()]
+    jobs = [_Solve(each, c, rate, stopping=stopping) for each in packed for c in values.tolist()]
     rows = run_solves(jobs, store, workers, scheduler, progress)
 
     columns = {name: np.array([row[name] for row in rows]) for name in (*COLUMNS, "stress")}

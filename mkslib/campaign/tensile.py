@@ -2,21 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mkslib import solver
-from mkslib.campaign.jobs import job_key
-from mkslib.campaign.planning import Need, Volumes, check_solver, run_solves, volumes_and_stacks
+from mkslib.campaign.planning import (
+    Need,
+    Solve,
+    Volumes,
+    key_tensor,
+    run_solves,
+    volumes_and_stacks,
+)
 from mkslib.campaign.store import Result
 from mkslib.campaign.table import TensileCampaign
-from mkslib.checks import fits_in_memory
 from mkslib.errors import ConvergenceWarning, InputError, warn
 from mkslib.laws import FORMULAS, Tabulated
 from mkslib.loads import Load, as_load
 from mkslib.phases import Composite, Material, Phase, Phases, assign_phases
+from mkslib.solver.grids import second_shape
 from mkslib.solver.iteration import Stopping
 from mkslib.solver.solid import solid_memory_needed
 from mkslib.storage import PathLike
@@ -30,55 +36,39 @@ _PROBES = np.append(0, np.geomspace(1e-6, 10, 2000))
 
 
 @dataclass(frozen=True)
-class _Test:
+class _Test(Solve):
     """One test, in which the phases are known by their places in ``composite``."""
 
     composite: Composite
     load: Load
     converge: bool
-    tolerance: float
-    max_iterations: int
-    solver_version: Any
-    threads: int = 1
 
-    @cached_property
-    def key(self) -> str:
+    def problem(self) -> dict[str, Any]:
         index, phases, _, spacing = self.composite
-        return job_key(
-            job="tensile test",
-            format=TEST_FORMAT,
-            shape=index.shape,
-            voxels=index,
-            aspect=np.divide(spacing, spacing[0]).round(12),
-            phases=[_describe(phase) for phase in phases],
-            path=self.load.path,
-            # Adding zero turns -0.0 into 0.0.
-            strain=self.load.unit_strain.round(12) + 0.0,
-            controlled=self.load.controlled.round(12) + 0.0,
-            converge=self.converge,
-            tolerance=self.tolerance,
-            max_iterations=self.max_iterations,
-            solver=self.solver_version,
-        )
+        return {
+            "job": "tensile test",
+            "format": TEST_FORMAT,
+            "shape": index.shape,
+            "voxels": index,
+            "aspect": np.divide(spacing, spacing[0]).round(12),
+            "phases": [_describe(phase) for phase in phases],
+            "path": self.load.path,
+            "strain": key_tensor(self.load.unit_strain),
+            "controlled": key_tensor(self.load.controlled),
+            "converge": self.converge,
+        }
 
     def memory(self) -> Need:
-        shape, count = self.composite.index.shape, len(self.composite.phases)
-        finer = solid_memory_needed(tuple(2 * size for size in shape), count)
-        refined = self.converge and fits_in_memory(finer)
-        return finer if refined else solid_memory_needed(shape, count), shape
+        index = self.composite.index
+        needed = partial(solid_memory_needed, phases=len(self.composite.phases))
+        second = second_shape(index, needed) if self.converge else None
+        return max(needed(index.shape), needed(second or index.shape)), index.shape
 
-    def run(self) -> Result:
-        check_solver(self.solver_version)
+    def solve(self, **options: Any) -> Result:
         index, phases, labels, spacing = self.composite
-        test = solver.simulate_test(
-            Volume(np.take(labels, index), spacing),
-            dict(zip(labels, phases, strict=True)),
-            self.load,
-            converge=self.converge,
-            tolerance=self.tolerance,
-            max_iterations=self.max_iterations,
-            threads=self.threads,
-        )
+        volume = Volume(np.take(labels, index), spacing)
+        by_label = dict(zip(labels, phases, strict=True))
+        test = solver.simulate_test(volume, by_label, self.load, converge=self.converge, **options)
         return {
             "strain": [test.strain_tensor, *map(test.phase_strain.get, labels)],
             "stress": [test.stress_tensor, *map(test.phase_stress.get, labels)],
@@ -90,7 +80,7 @@ class _Test:
         }
 
     def restore(self, stored: Result) -> TensileTest:
-        """The test of `run`. Its curve and certificate are read off the stored tensors."""
+        """The test of `solve`. Its curve and certificate are read off the stored tensors."""
         (strain, *strains), (stress, *stresses) = np.array([stored["strain"], stored["stress"]])
         return TensileTest.from_tensors(
             self.load,
@@ -127,11 +117,14 @@ def run_test_campaign(
     """
     each_load = [as_load(each) for each in (loads if isinstance(loads, Sequence) else [loads])]
     stopping = Stopping.checked(tolerance, max_iterations)
-    settings = (bool(converge), *stopping, solver.SOLVER_VERSION)
     composites = list(_composites(volumes, phases))
     if not (composites and each_load):
         raise InputError("The campaign needs at least one volume and one load.")
-    jobs = [_Test(composite, load, *settings) for composite in composites for load in each_load]
+    jobs = [
+        _Test(composite, load, bool(converge), stopping=stopping)
+        for composite in composites
+        for load in each_load
+    ]
     rows = run_solves(jobs, store, workers, scheduler, progress)
 
     tests, count = list(map(_Test.restore, jobs, rows)), len(each_load)

@@ -1,5 +1,7 @@
 import csv
+import shutil
 import warnings
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -34,6 +36,14 @@ def test_results_are_found_by_content(study, solves, tmp_path):
     second = run_campaign(relabelled, 3.0, loading=np.diag([4, -2, -2]), store=tmp_path)
     assert len(solves) == 4
     np.testing.assert_array_equal(second.strength, first.strength[::-1, 1:])
+
+
+def test_a_solve_stored_by_the_release_is_found(solves, tmp_path):
+    sample = Path(__file__).parents[1] / "samples" / "campaign_store_v1"
+    volume = np.indices((3, 4, 2)).sum(axis=0) % 3 == 0
+    table = run_campaign(volume, 5, axis="y", store=shutil.copytree(sample, tmp_path / "store"))
+    assert not solves
+    assert table.strength[0, 0] == pytest.approx(simulate(volume, 5, "y").strength, rel=3e-3)
 
 
 def test_whatever_changes_the_answer_changes_the_key(study, solves, tmp_path, monkeypatch):
