@@ -1,4 +1,4 @@
-"""Stress-strain curves of two-phase voxel microstructures.
+"""Stress-strain curves with error bars, from micrographs and voxel microstructures.
 
 The public names are listed in ``__init__.pyi`` and load on first use, so that a prediction
 imports neither the solver nor matplotlib.
