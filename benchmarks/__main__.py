@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mkslib.checks import core_count
 
-HELPERS = ("__main__", "timing")
+HELPERS = ("__main__", "inputs", "timing")
 NAMES = [
     m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.name not in HELPERS
 ]

@@ -1,16 +1,12 @@
-"""The figures of docs/accuracy.md: errors against the full-field solver, in percent.
+"""The figures of docs/accuracy.md: errors against the full-field solver, in percent."""
 
-MKSLIB_VOLUMES names the file of 38 volumes, and MKSLIB_SCAN a two-phase scan to crop.
-"""
-
-import os
 import warnings
 from itertools import product
 
 import numpy as np
 
 import mkslib
-from benchmarks.timing import volumes
+from benchmarks.inputs import scans, volumes
 from mkslib.generators import random_recipe
 from mkslib.laws import PAPER_LAWS
 from mkslib.models import NAMES
@@ -129,6 +125,6 @@ def on_scan(path: str) -> dict[str, str]:
 def measure() -> dict[str, str]:
     with warnings.catch_warnings(action="ignore", category=mkslib.CalibrationWarning):
         figures = on_stack("38 volumes", volumes()) | on_test_ensemble()
-        if path := os.environ.get("MKSLIB_SCAN"):
+        for path in scans()[:1]:
             figures |= on_scan(path)
         return figures | on_curves() | on_windows()

@@ -4,7 +4,8 @@ import statistics
 import tempfile
 
 import mkslib
-from benchmarks.timing import seconds, volumes
+from benchmarks.inputs import volumes
+from benchmarks.timing import seconds
 
 
 def _campaign(workers: int) -> None:

@@ -1,20 +1,17 @@
 """The error of a 27^3 grid, and of `converge=True`, against the same structures on finer grids.
 
 The limit is twice the strength on 108^3 less that on 54^3. The extrapolation's constants were set
-on the seeds 0 to 17 and 100 to 115, and these figures use others. If MKSLIB_SMOOTH names a folder
-with a smooth.npz and a smooth.csv of other structures and their limits, they are measured too.
+on the seeds 0 to 17 and 100 to 115, and these figures use others.
 """
 
-import csv
-import os
 import warnings
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 from joblib import Memory
 
 import mkslib
+from benchmarks.inputs import smooth_structures
 
 CONTRASTS = (3, 8)
 SEEDS = range(200, 216)
@@ -44,8 +41,12 @@ def image_and_limits(seed: int) -> tuple[np.ndarray, np.ndarray]:
     return fine[::4, ::4, ::4].copy(), 2 * on_108.strength - on_54.strength
 
 
-def _figures(name: str, cases: Iterable[tuple[np.ndarray, np.ndarray]]) -> dict[str, float]:
-    images, limits = map(np.array, zip(*cases, strict=True))
+def generated_structures() -> tuple[np.ndarray, np.ndarray]:
+    images, limits = zip(*map(image_and_limits, SEEDS), strict=True)
+    return np.array(images), np.array(limits)
+
+
+def _figures(name: str, images: np.ndarray, limits: np.ndarray) -> dict[str, float]:
     with warnings.catch_warnings(action="ignore", category=mkslib.DataWarning):
         estimate = mkslib.simulate(images, CONTRASTS, converge=True)
     low, high = estimate.interval("strength", 0.9)
@@ -65,10 +66,7 @@ def _figures(name: str, cases: Iterable[tuple[np.ndarray, np.ndarray]]) -> dict[
 
 
 def measure() -> dict[str, float]:
-    figures = _figures("generated", map(image_and_limits, SEEDS))
-    if folder := os.environ.get("MKSLIB_SMOOTH"):
-        (images,) = np.load(Path(folder) / "smooth.npz").values()
-        rows = csv.DictReader((Path(folder) / "smooth.csv").read_text().splitlines())
-        limits = np.reshape([float(row["limit"]) for row in rows], (-1, len(CONTRASTS)))
-        figures |= _figures("smooth", zip(images, limits, strict=True))
+    figures = _figures("generated", *generated_structures())
+    if smooth := smooth_structures():
+        figures |= _figures("smooth", *smooth)
     return figures

@@ -1,11 +1,8 @@
 """`predict_test` and converged predictions against the solver, in percent: docs/physics.md.
 
-The solves take ten minutes, and are kept in runs/cache. MKSLIB_SCAN names scans to crop, joined
-like PATH, and MKSLIB_SMOOTH is as in grid.py.
+The solves take ten minutes, and are kept in runs/cache.
 """
 
-import csv
-import os
 import warnings
 from collections.abc import Iterable
 from itertools import cycle
@@ -16,6 +13,7 @@ from joblib import Memory
 
 import mkslib
 from benchmarks import grid
+from benchmarks.inputs import scans, smooth_structures
 from mkslib import Phase
 from mkslib.laws import PAPER_LAWS
 
@@ -133,14 +131,9 @@ def measure() -> dict[str, str]:
     with warnings.catch_warnings(action="ignore", category=mkslib.MkslibWarning):
         wholes = map(structure, SEEDS)
         figures = on_tests("generated", ((each[::2, ::2, ::2], each) for each in wholes))
-        if scans := os.environ.get("MKSLIB_SCAN"):
-            windows = [each for path in scans.split(os.pathsep) for each in crops(path)]
+        if windows := [each for path in scans() for each in crops(path)]:
             figures |= on_tests("scans", zip(windows, windows, strict=True))
-        known = zip(*map(grid.image_and_limits, grid.SEEDS), strict=True)
-        figures |= on_limits("generated", *map(np.array, known))
-        if folder := os.environ.get("MKSLIB_SMOOTH"):
-            (images,) = np.load(Path(folder) / "smooth.npz").values()
-            rows = csv.DictReader((Path(folder) / "smooth.csv").read_text().splitlines())
-            limits = np.reshape([float(row["limit"]) for row in rows], (len(images), -1))
-            figures |= on_limits("smooth", images, limits)
+        figures |= on_limits("generated", *grid.generated_structures())
+        if smooth := smooth_structures():
+            figures |= on_limits("smooth", *smooth)
     return figures

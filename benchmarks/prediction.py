@@ -6,7 +6,8 @@ from threadpoolctl import threadpool_limits
 
 import mkslib
 from benchmarks.accuracy import LAWS
-from benchmarks.timing import round_trips, volumes
+from benchmarks.inputs import volumes
+from benchmarks.timing import round_trips
 from mkslib.laws import PAPER_LAWS
 from mkslib.models import NAMES
 

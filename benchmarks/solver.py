@@ -6,7 +6,8 @@ For the AVX2 path, run this with NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES="".
 from functools import partial
 
 import mkslib
-from benchmarks.timing import round_trip, round_trips, volumes
+from benchmarks.inputs import volumes
+from benchmarks.timing import round_trip, round_trips
 from mkslib.laws import PAPER_LAWS
 
 

@@ -1,16 +1,11 @@
-"""The unit of time, and the volumes that are timed."""
+"""The unit of time."""
 
-import os
 import statistics
 import time
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 from scipy import fft
-
-import mkslib
-from mkslib.generators import build_stack, verification_recipes
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -33,10 +28,3 @@ def round_trip() -> float:
 def round_trips(work: Callable[[], object], repeats: int = 3) -> float:
     """The median cost in round trips, which are timed anew each time since clock speeds drift."""
     return statistics.median(seconds(work, 1) / round_trip() for _ in range(repeats))
-
-
-@cache
-def volumes() -> np.ndarray:
-    """The 38 volumes in the file that MKSLIB_VOLUMES names, or else the verification ensemble."""
-    path = os.environ.get("MKSLIB_VOLUMES")
-    return mkslib.load_microstructure(path) if path else build_stack(verification_recipes())

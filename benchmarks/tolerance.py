@@ -3,7 +3,7 @@
 import numpy as np
 
 import mkslib
-from benchmarks.timing import volumes
+from benchmarks.inputs import volumes
 
 
 def measure() -> dict[str, float]:

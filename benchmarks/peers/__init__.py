@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import mkslib
-from benchmarks.timing import seconds, volumes
+from benchmarks.inputs import volumes
+from benchmarks.timing import seconds
 from mkslib.generators import build_stack, calibration_recipes
 
 _HERE = Path(__file__).parent
