@@ -8,11 +8,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 
 from mkslib._arrays import Array, Floats
+from mkslib.cli.figures import saved_figure
 from mkslib.cli.inputs import Volumes
-from mkslib.storage import atomic_path
 
 
 def save_plot(
@@ -23,26 +22,22 @@ def save_plot(
     about: Mapping[str, Any],
 ) -> None:
     """Draw one curve between its bounds, or several coloured by their hard fraction."""
-    # A figure of its own needs no display and leaves pyplot's state alone.
-    figure = Figure(figsize=(6, 4.2), dpi=150, layout="constrained")
-    axes = figure.subplots()
     title = f"{Path(volumes.about['file']).name}, {Path(about['model']).name}"
-    if len(volumes.stack) == 1:
-        _draw_one(axes, strains, {name: each[0] for name, each in columns.items()}, about)
-        title += f", {volumes.fractions[0]:.0%} hard"
-    else:
-        colours = ScalarMappable(Normalize(0, 1), colormaps["viridis"])
-        for stress, colour in zip(
-            columns["stress"], colours.to_rgba(volumes.fractions), strict=True
-        ):
-            axes.plot(strains, stress, color=colour, linewidth=1)
-        figure.colorbar(colours, ax=axes, label="Hard fraction")
-    axes.set_title(title, parse_math=False)
-    axes.set_xlabel("Equivalent plastic strain")
-    axes.set_ylabel("Von Mises stress (units of the laws)")
-    axes.set(xlim=(0, strains[-1]), ylim=(0, None))
-    with atomic_path(path) as scratch:
-        figure.savefig(scratch)
+    with saved_figure(path, 6, 4.2) as figure:
+        axes = figure.subplots()
+        if len(volumes.stack) == 1:
+            _draw_one(axes, strains, {name: each[0] for name, each in columns.items()}, about)
+            title += f", {volumes.fractions[0]:.0%} hard"
+        else:
+            scale = ScalarMappable(Normalize(0, 1), colormaps["viridis"])
+            colours = scale.to_rgba(volumes.fractions)
+            for stress, colour in zip(columns["stress"], colours, strict=True):
+                axes.plot(strains, stress, color=colour, linewidth=1)
+            figure.colorbar(scale, ax=axes, label="Hard fraction")
+        axes.set_title(title, parse_math=False)
+        axes.set_xlabel("Equivalent plastic strain")
+        axes.set_ylabel("Von Mises stress (units of the laws)")
+        axes.set(xlim=(0, strains[-1]), ylim=(0, None))
 
 
 def _draw_one(
@@ -59,4 +54,4 @@ def _draw_one(
         label = f"{100 * about['level']:g}% interval"
         axes.fill_between(strains, *band, color="C0", alpha=0.25, linewidth=0, label=label)
     axes.plot(strains, curve["lower"], ":", color="0.45", label="Weaker phase")
-    axes.legend(frameon=False)
+    axes.legend()

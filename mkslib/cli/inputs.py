@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from argparse import ArgumentParser, Namespace, _ActionsContainer
+from collections.abc import Iterable
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -80,10 +80,15 @@ def add_reader_options(
         "--no-fill", action="store_true", help="keep unindexed points as a label of their own"
     )
     if pick_volume:
-        group.add_argument(
-            "--volume", type=int, metavar="N", help="take one volume of a stack, counting from 0"
-        )
+        add_volume_number(group)
         micrographs.add_assumption(parser)
+
+
+def add_volume_number(parser: _ActionsContainer) -> None:
+    """``args.volume``."""
+    parser.add_argument(
+        "--volume", type=int, metavar="N", help="take one volume of a stack, counting from 0"
+    )
 
 
 def reader_settings(args: Namespace) -> dict[str, Any]:
@@ -96,22 +101,13 @@ def reader_settings(args: Namespace) -> dict[str, Any]:
     return settings
 
 
-def read_volume(args: Namespace, path: str | None = None) -> Volume:
-    """Read ``path``, or else ``args.file``, with all its phases."""
-    from mkslib.io.microstructures import load_volume
-
-    return load_volume(
-        path or args.file, index=getattr(args, "volume", None), **volume_settings(args)
-    )
-
-
-def read_each_volume(args: Namespace, path: str | None = None) -> Iterator[Volume]:
+def read_each_volume(args: Namespace, path: str) -> Iterable[Volume]:
     """Each volume of a stack with all its phases, or only the one that --volume names."""
-    from mkslib.io.microstructures import load_volumes
+    from mkslib.io.microstructures import load_volume, load_volumes
 
-    if getattr(args, "volume", None) is not None:
-        return iter([read_volume(args, path)])
-    return load_volumes(path or args.file, **volume_settings(args))
+    if args.volume is None:
+        return load_volumes(path, **volume_settings(args))
+    return [load_volume(path, index=args.volume, **volume_settings(args))]
 
 
 def volume_settings(args: Namespace) -> dict[str, Any]:

@@ -11,16 +11,17 @@ from mkslib.io.phrases import CURVE_SETTINGS, measured_file, read_law
 if TYPE_CHECKING:
     from mkslib.laws import Law
 
+LAW_HELP = (
+    "A LAW is a formula, as in linear:g0=300,h=900: linear (g0, h), power (g0, g_inf, h0, a), voce "
+    "(g0, g_inf, h0), swift (k, e0, n) or ludwik (g0, k, n). Or it is a measured curve: "
+    "engineering:FILE, true:FILE or plastic:FILE, which may end in settings, as in "
+    f"true:test.csv:fit=voce,modulus=210000 ({', '.join(CURVE_SETTINGS)})."
+)
+
 
 def add_laws(parser: ArgumentParser, required: bool = True) -> None:
     """What `read_laws` needs."""
-    group = parser.add_argument_group(
-        "hardening laws",
-        "A formula, as in linear:g0=1,h=4: linear (g0, h), power (g0, g_inf, h0, a), voce (g0, "
-        "g_inf, h0), swift (k, e0, n) or ludwik (g0, k, n). Or a measured curve: "
-        "engineering:FILE, true:FILE or plastic:FILE, which may end in settings, as in "
-        f"true:test.csv:fit=voce,modulus=210000 ({', '.join(CURVE_SETTINGS)}).",
-    )
+    group = parser.add_argument_group("hardening laws", LAW_HELP)
     for phase in ("soft", "hard"):
         group.add_argument(
             f"--{phase}-law", required=required, metavar="LAW", help=f"the {phase} phase's law"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mkslib.cli.inputs import add_microstructure as add_microstructure
@@ -14,6 +14,7 @@ from mkslib.cli.laws import add_laws as add_laws
 from mkslib.cli.laws import law_files as law_files
 from mkslib.cli.laws import read_laws as read_laws
 from mkslib.cli.parser import numbers as numbers
+from mkslib.errors import InputError
 from mkslib.io.phrases import read_numbers
 
 if TYPE_CHECKING:
@@ -31,6 +32,11 @@ def add_shape(parser: argparse._ActionsContainer) -> None:
     """``args.shape``, a list of one length or three."""
     text = "voxels along the edge of a cube, or three numbers (default: 27)"
     parser.add_argument("--shape", type=numbers, default=[27], metavar="N", help=text)
+
+
+def read_shape(args: Namespace) -> int | list[int]:
+    """The edge of a cube, or three lengths."""
+    return args.shape[0] if len(args.shape) == 1 else args.shape
 
 
 def direction(text: str) -> Any:
@@ -85,6 +91,17 @@ def add_model(parser: ArgumentParser) -> None:
     parser.add_argument("--model", help="physics (the default), paper, or a stored model's path")
 
 
+def add_converge(parser: ArgumentParser, default: bool | None) -> None:
+    """``args.converge``."""
+    parser.add_argument(
+        "--converge",
+        action=BooleanOptionalAction,
+        default=default,
+        help="estimate the structure that the voxels depict, with an interval, or take the voxels "
+        f"as they are (default: --{'no-' * (default is False)}converge)",
+    )
+
+
 def add_level(parser: ArgumentParser) -> None:
     """``args.level``."""
     parser.add_argument(
@@ -113,6 +130,12 @@ def add_solver(parser: ArgumentParser, single_solve: bool = False) -> None:
 def solver_settings(args: Namespace) -> dict[str, Any]:
     """The solver's keyword arguments that were given. The others keep the solver's defaults."""
     return given(args, "tolerance", "max_iterations")
+
+
+def refuse_solver_options(args: Namespace, remedy: str) -> None:
+    """Refuse the options of a single solve, where a model is used in its place."""
+    for name in given(args, "tolerance", "max_iterations", "threads", "fields"):
+        raise InputError(f"--{name.replace('_', '-')} is for the solver; {remedy}.")
 
 
 def add_workers(parser: ArgumentParser) -> None:

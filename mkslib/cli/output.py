@@ -12,7 +12,7 @@ from typing import Any
 from mkslib.errors import InputError
 
 Rows = Sequence[Mapping[str, Any]]
-
+PICTURES = (".png", ".svg", ".pdf")
 
 _held: list[str] = []
 
@@ -87,6 +87,12 @@ def check_output(
     folder = next(parent for parent in target.absolute().parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"Cannot write {path}: {folder} is not a folder that you can write in.")
+
+
+def with_contents(paths: Iterable[str]) -> list[Path]:
+    """The paths, and the files in those that are folders, as ``inputs`` of `check_output`."""
+    given = [Path(each) for each in paths]
+    return [*given, *(each for path in given if path.is_dir() for each in path.iterdir())]
 
 
 def _is_same_file(target: Path, other: str | Path) -> bool:

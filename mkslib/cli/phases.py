@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
+from mkslib.cli.laws import LAW_HELP
 from mkslib.cli.parser import labels, numbers
 from mkslib.errors import InputError
-from mkslib.io.phrases import CURVE_SETTINGS, measured_file, read_numbers
+from mkslib.io.phrases import measured_file, read_numbers
 
 if TYPE_CHECKING:
     from mkslib.io.phase_files import Entries, Key
@@ -25,11 +26,7 @@ _COMPONENTS = ("xx", "yy", "zz", "yz", "xz", "xy")
 def add_phases(parser: ArgumentParser) -> None:
     """What `read_phases` needs."""
     group = parser.add_argument_group(
-        "phases",
-        "A LABEL is a number or a name. A LAW is 'elastic', or a formula as in linear:g0=300,h=900:"
-        " linear (g0, h), power (g0, g_inf, h0, a), voce (g0, g_inf, h0), swift (k, e0, n) or "
-        "ludwik (g0, k, n). Or it is a measured curve: engineering:FILE, true:FILE or plastic:FILE,"
-        f" with settings as in true:test.csv:fit=voce ({', '.join(CURVE_SETTINGS)}).",
+        "phases", f"A LABEL is a number or a name. {LAW_HELP} It may also be 'elastic'."
     )
     group.add_argument(
         "--phases", metavar="FILE.toml", help="a table for each phase; the options below amend it"
@@ -65,15 +62,9 @@ def phase_files(args: Namespace) -> list[str]:
     return [args.phases, *curves] if args.phases else curves
 
 
-def add_converge(parser: ArgumentParser, default: bool | None) -> None:
-    """``args.converge``."""
-    parser.add_argument(
-        "--converge",
-        action=BooleanOptionalAction,
-        default=default,
-        help="estimate the structure that the voxels depict, with an interval, or take the voxels "
-        f"as they are (default: --{'no-' * (default is False)}converge)",
-    )
+def direction(text: str) -> Any:
+    """The type of a pull's direction: an axis by its letter or number, or a vector."""
+    return text if text in ("0", "1", "2") else read_numbers(text) or text
 
 
 def add_load(parser: ArgumentParser, several: bool = False) -> None:
@@ -89,7 +80,7 @@ def add_load(parser: ArgumentParser, several: bool = False) -> None:
         "--direction",
         *([] if several else ["--axis"]),
         action="append",
-        type=lambda text: text if text in ("0", "1", "2") else read_numbers(text) or text,
+        type=direction,
         metavar="AXIS",
         help="of the pull: x, y, z or a vector such as 1,1,0 (default: x)"
         + "; repeat it for more" * several,
@@ -103,7 +94,7 @@ def add_load(parser: ArgumentParser, several: bool = False) -> None:
     )
 
 
-def read_load(args: Namespace, strain: float = 0.1) -> Load:
+def read_load(args: Namespace, strain: float) -> Load:
     """A `Strain`, or a `Tension` that goes to ``strain`` unless the options say otherwise."""
     load, *others = read_loads(args, strain)
     if others:
@@ -118,7 +109,7 @@ def read_loads(args: Namespace, strain: float = 0.1, axis: Any = "x") -> list[Lo
     if args.strain_tensor is None:
         points = args.strain or [strain]
         path = points if len(points) > 1 else points[0]
-        return [Tension(path, direction) for direction in args.direction or [axis]]
+        return [Tension(path, each) for each in args.direction or [axis]]
     if args.strain or args.direction:
         raise InputError("--strain-tensor is the whole load; leave out --strain and --direction.")
     return [Strain(args.strain_tensor)]

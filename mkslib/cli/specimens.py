@@ -26,9 +26,7 @@ def add_specimen(parser: ArgumentParser) -> None:
         "them, which are fields of view of one material",
     )
     inputs.add_reader_options(parser, two_phase=False)
-    parser.add_argument(
-        "--volume", type=int, metavar="N", help="take one volume of a stack, counting from 0"
-    )
+    inputs.add_volume_number(parser)
     group = micrographs.add_assumption(parser, rolled=True)
     group.add_argument(
         "--section",

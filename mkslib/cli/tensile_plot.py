@@ -2,13 +2,10 @@
 
 from collections.abc import Mapping
 
-import matplotlib
-from matplotlib.figure import Figure
-
 from mkslib import plots
+from mkslib.cli.figures import saved_figure
 from mkslib.segmentation import Segmentation
 from mkslib.specimens import Specimen
-from mkslib.storage import atomic_path
 from mkslib.tensile import TensileTest
 
 _MOST_IMAGES = 6
@@ -27,10 +24,7 @@ def save_plot(
     images = (specimen.images or scans)[:_MOST_IMAGES]
     columns = min(len(images) + 1, 3 if len(images) > 3 or len(images) == 2 else 2)
     rows = len(images) // columns + 1
-    with matplotlib.rc_context(), atomic_path(path) as scratch:
-        plots.use_style()
-        # A figure of its own needs no display and leaves pyplot's state alone.
-        figure = Figure((5.6 * columns, 4.4 * rows), dpi=150, layout="constrained")
+    with saved_figure(path, 5.6 * columns, 4.4 * rows) as figure:
         ax = figure.add_subplot(rows, columns, 1)
         labels = [test.source, *measured]
         test.plot(*measured.values(), labels=labels, engineering=engineering, ax=ax)
@@ -47,4 +41,3 @@ def save_plot(
             else:
                 plots.section(image, origin="upper", ax=ax)
                 ax.set(xlabel="x (pixels)", ylabel="y (pixels)")
-        figure.savefig(scratch)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mkslib.laws import Law
     from mkslib.tensile import TensileTest
 
-_KINDS = ("engineering", "true", "plastic")
+KINDS = ("engineering", "true", "plastic")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _DECIMALS = {"comma": ",", "point": ".", ".": "."}
 
@@ -101,7 +101,7 @@ def measured_file(text: str) -> _Measured | None:
 
 def _split(text: str) -> _Measured:
     kind, _, rest = text.partition(":")
-    kind, rest = (kind.lower(), rest) if kind.lower() in _KINDS else ("", text)
+    kind, rest = (kind.lower(), rest) if kind.lower() in KINDS else ("", text)
     # A path may hold colons too, as it does after a Windows drive letter.
     path, colon, settings = rest.rpartition(":")
     if _is_file(rest) or not (colon and "=" in settings):

@@ -35,7 +35,7 @@ def register(subparsers: options.Subparsers) -> None:
     options.add_loading(parser)
     phases.add_phases(parser)
     phases.add_load(parser, several=True)
-    phases.add_converge(parser, default=None)
+    options.add_converge(parser, default=None)
     options.add_table_output(parser)
     options.add_quiet(parser)
     options.add_workers(parser)

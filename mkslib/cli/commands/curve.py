@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mkslib.cli import options, output, phases
+from mkslib.cli import options, output
 from mkslib.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
 
 _HIDDEN = ("iterations", "residual", "chi_soft_spread", "chi_hard_spread")
 _PATH = ("strain", "steps", "axis", "loading", "converge")
-_SOLVER_OPTIONS = ("tolerance", "max_iterations", "threads", "fields")
 # A terminal shows this many strains for one volume, and for each of several.
 _SHOWN_FOR_ONE, _SHOWN_FOR_SEVERAL = 11, 3
 
@@ -38,7 +36,7 @@ def register(subparsers: options.Subparsers) -> None:
     )
     options.add_loading(parser)
     options.add_model(parser)
-    phases.add_converge(parser, default=False)
+    options.add_converge(parser, default=False)
     options.add_level(parser)
     parser.add_argument(
         "--full-field", action="store_true", help="use the full-field solver instead of a model"
@@ -89,12 +87,11 @@ def run(args: Namespace) -> None:
 def _check_options(args: Namespace) -> None:
     if args.full_field and args.model:
         raise InputError("--full-field uses no model; leave out one of --full-field and --model.")
-    for name in () if args.full_field else options.given(args, *_SOLVER_OPTIONS):
-        raise InputError(f"--{name.replace('_', '-')} is for the solver; add --full-field.")
+    if not args.full_field:
+        options.refuse_solver_options(args, "add --full-field")
     inputs = [args.file, args.model, *options.law_files(args)]
     output.check_output(args.output, [".csv"], inputs)
-    slices = Path(args.file).iterdir() if Path(args.file).is_dir() else ()
-    output.check_output(args.plot, [".png", ".svg", ".pdf"], [*inputs, *slices])
+    output.check_output(args.plot, output.PICTURES, [*inputs, *output.with_contents([args.file])])
     output.check_output(args.fields, [".vti"], inputs)
 
 

@@ -57,6 +57,5 @@ def run(args: Namespace) -> None:
         limits["family"] = ",".join(args.family).replace(",", " ").split()
     if args.direction:
         limits["direction"] = [options.direction(each) for each in args.direction]
-    shape = args.shape[0] if len(args.shape) == 1 else args.shape
-    ranking = design(**searches.settings(args), **limits, shape=shape)
+    ranking = design(**searches.settings(args), **limits, shape=options.read_shape(args))
     searches.report(args, ranking, hidden=("shape", "spread", "separation", "seed"))

@@ -36,10 +36,8 @@ def register(subparsers: options.Subparsers) -> None:
 def run(args: Namespace) -> None:
     from mkslib.io.fe import write_deck, write_decks
 
-    settings = {name: getattr(args, name) for name in ("solver", "element", "axis", "loading")}
+    settings = options.given(args, "solver", "element", "axis", "loading", "strain")
     settings["title"] = Path(args.file).name
-    if args.strain is not None:
-        settings["strain"] = args.strain
     stack = options.read_volumes(args).stack
     if Path(args.output).suffix.lower() == ".inp":
         output.check_output(args.output, inputs=[args.file])

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from argparse import ArgumentTypeError, Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mkslib.cli import inputs, micrographs, options, output, phases, specimens
 from mkslib.errors import InputError
-from mkslib.io.phrases import measured_path, read_numbers, read_test
+from mkslib.io.phrases import measured_path, read_test
 
 if TYPE_CHECKING:
     from mkslib.fitting import PhaseFit
@@ -52,7 +51,7 @@ def register(subparsers: options.Subparsers) -> None:
     )
     group.add_argument(
         "--direction",
-        type=lambda text: text if text in ("0", "1", "2") else read_numbers(text) or text,
+        type=phases.direction,
         action="append",
         metavar="AXIS",
         help="of the pull: x, y, z or a vector such as 1,1,0; once, or once for each test",
@@ -64,7 +63,7 @@ def register(subparsers: options.Subparsers) -> None:
         metavar="SHARE",
         help="the standard error of a measured stress (default: 0.01)",
     )
-    phases.add_converge(parser, default=True)
+    options.add_converge(parser, default=True)
     parser.add_argument("-o", "--output", metavar="FILE.toml", help="write the fitted phases")
     parser.add_argument("--plot", metavar="FILE.png", help="draw the fit as .png, .svg or .pdf")
     options.add_json(parser)
@@ -116,10 +115,9 @@ def _specimens(args: Namespace) -> tuple[list[str], list[str], list[Any]]:
     files, texts, directions = args.pairs[::2], args.pairs[1::2], args.direction or ["x"]
     if len(directions) not in (1, len(files)):
         raise InputError(f"Give --direction once, or once for each of the {len(files)} test(s).")
-    read = [*files, *map(measured_path, texts), *phases.phase_files(args)]
-    read += [each for path in map(Path, files) if path.is_dir() for each in path.iterdir()]
+    read = [*output.with_contents(files), *map(measured_path, texts), *phases.phase_files(args)]
     output.check_output(args.output, [".toml"], read)
-    output.check_output(args.plot, [".png", ".svg", ".pdf"], read)
+    output.check_output(args.plot, output.PICTURES, read)
     return files, texts, directions * (len(files) // len(directions))
 
 
@@ -134,16 +132,10 @@ def _write_files(args: Namespace, fit: PhaseFit) -> None:
             comment = "".join(f"# {line}\n" for line in fit.summary().splitlines())
             scratch.write_text(comment + scratch.read_text("utf-8"), "utf-8")
     if args.plot:
-        import matplotlib
-        from matplotlib.figure import Figure
+        from mkslib.cli.figures import saved_figure
 
-        from mkslib import plots
-
-        with matplotlib.rc_context(), atomic_path(args.plot) as scratch:
-            plots.use_style()
-            figure = Figure((10, 4.2), dpi=150, layout="constrained")
+        with saved_figure(args.plot, 10, 4.2) as figure:
             fit.plot(ax=figure.subplots(1, 2))
-            figure.savefig(scratch)
 
 
 def _label(text: str) -> Any:

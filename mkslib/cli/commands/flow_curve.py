@@ -1,10 +1,9 @@
 """``mkslib flow-curve``: a certificate and a hardening law from a tensile or compression test."""
 
 from argparse import Namespace
-from typing import Any
 
 from mkslib.cli import options, output
-from mkslib.io.phrases import CURVE_SETTINGS
+from mkslib.io.phrases import CURVE_SETTINGS, KINDS
 
 _CERTIFICATE = ("proof_stress", "tensile_strength", "uniform_elongation")
 _UNSAID = {
@@ -31,7 +30,7 @@ def register(subparsers: options.Subparsers) -> None:
     parser.add_argument("file", metavar="FILE", help="a machine's export, or a table")
     parser.add_argument(
         "--kind",
-        choices=["engineering", "true", "plastic"],
+        choices=KINDS,
         help="what the file holds, unless its headings say; 'plastic' is true stress against "
         "plastic strain",
     )
@@ -54,9 +53,8 @@ def run(args: Namespace) -> None:
     from mkslib.io.law_fits import misfit
 
     output.check_output(args.output, [".csv"], [args.file])
-    output.check_output(args.plot, [".png", ".pdf", ".svg"], [args.file])
-    names = CURVE_SETTINGS.keys() - {"fit"}
-    given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    output.check_output(args.plot, output.PICTURES, [args.file])
+    given = options.given(args, *CURVE_SETTINGS.keys() - {"fit"})
     curve = read_flow_curve(args.file, args.kind, **given)
     law = as_hardening_law(curve, args.fit)
     columns = {"plastic_strain": curve.strain, "true_stress": curve.stress}
@@ -64,7 +62,11 @@ def run(args: Namespace) -> None:
     if args.output:
         output.write_csv(args.output, rows)
     if args.plot:
-        _save_plot(args.plot, curve, law)
+        from mkslib.cli.figures import saved_figure
+        from mkslib.plots.records import plot_flow_curve
+
+        with saved_figure(args.plot, 12, 3.8) as figure:
+            plot_flow_curve(curve, law, figure.subplots(1, 3))
     test = curve.reduction.test if curve.reduction else None
     summary: dict[str, object] = {"modulus": curve.modulus, "initial_strength": float(law(0))}
     if curve.modulus:
@@ -77,15 +79,3 @@ def run(args: Namespace) -> None:
         output.print_json(summary | {"notes": test and test.notes} | columns)
     else:
         output.print_table([summary] if args.fit or args.output or args.plot else rows)
-
-
-def _save_plot(path: str, curve: Any, law: Any) -> None:
-    from matplotlib.figure import Figure
-
-    from mkslib.plots.records import plot_flow_curve
-    from mkslib.storage import atomic_path
-
-    figure = Figure(figsize=(12, 3.8), dpi=130, layout="constrained")
-    plot_flow_curve(curve, law, figure.subplots(1, 3))
-    with atomic_path(path) as scratch:
-        figure.savefig(scratch)

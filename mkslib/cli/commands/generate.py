@@ -66,7 +66,7 @@ def run(args: Namespace) -> None:
 
     from mkslib.io.microstructures import save_microstructure
     from mkslib.io.volumes import formats
-    from mkslib.io.volumes.stored import check_size
+    from mkslib.io.volumes.stored import check_size, dimensions
 
     recipes = _ensemble(args) if args.family in _ENSEMBLES else _family(args)
     grid = tuple(np.ravel(recipes[0].shape).tolist())
@@ -86,7 +86,7 @@ def run(args: Namespace) -> None:
         output.print_json({"file": args.output, "shape": shape, "recipes": described})
     else:
         count = "1 volume" if len(recipes) == 1 else f"{len(recipes)} volumes"
-        print(f"Wrote {count} of {' x '.join(map(str, grid))} voxels to {args.output}")
+        print(f"Wrote {count} of {dimensions(grid)} voxels to {args.output}")
 
 
 def _family(args: Namespace) -> list[Recipe]:
@@ -102,7 +102,7 @@ def _family(args: Namespace) -> list[Recipe]:
         features["direction"] = options.direction(args.direction)
     fractions = [fraction for fraction in args.fraction for _ in range(_count(args))]
     return [
-        Recipe(args.family, fraction, shape=_shape(args), seed=seed, **features)
+        Recipe(args.family, fraction, shape=options.read_shape(args), seed=seed, **features)
         for seed, fraction in enumerate(fractions, args.seed)
     ]
 
@@ -115,16 +115,12 @@ def _ensemble(args: Namespace) -> list[Recipe]:
         raise InputError(f"The {args.family} ensemble sets its own {name}; leave out --{name}.")
     if is_random:
         seeds = range(args.seed, args.seed + _count(args))
-        return [random_recipe(seed, shape=_shape(args)) for seed in seeds]
+        return [random_recipe(seed, shape=options.read_shape(args)) for seed in seeds]
     recipes = calibration_recipes if args.family == "calibration" else verification_recipes
-    return recipes(shape=_shape(args), seed=args.seed)
+    return recipes(shape=options.read_shape(args), seed=args.seed)
 
 
 def _count(args: Namespace) -> int:
     from mkslib.checks import whole
 
     return 1 if args.count is None else whole("count of volumes", args.count)
-
-
-def _shape(args: Namespace) -> int | list[int]:
-    return args.shape[0] if len(args.shape) == 1 else args.shape

@@ -60,8 +60,7 @@ def run(args: Namespace) -> None:
 def _campaign(args: Namespace) -> ResultsTable:
     from mkslib.io.fe import collect_results
 
-    given = (getattr(args, name) for name in ("microstructure", "contrast", *_JOB_SETTINGS))
-    if len(args.results) > 1 or any(value is not None for value in given):
+    if len(args.results) > 1 or options.given(args, "microstructure", "contrast", *_JOB_SETTINGS):
         raise InputError(
             f"The folder {args.results[0]} records its own volumes, contrasts and strain; "
             "give it alone, or give one job's files."
@@ -83,7 +82,7 @@ def _job(args: Namespace) -> ResultsTable:
             "add --microstructure FILE and --contrast C."
         )
     volumes = options.read_volumes(args, args.microstructure)
-    given = {name: getattr(args, name) for name in _JOB_SETTINGS if getattr(args, name) is not None}
+    given = options.given(args, *_JOB_SETTINGS)
     response = load_fe_result(args.results, volumes.stack, args.contrast, **given)
     return ResultsTable(
         **{name: np.full((1, 1), value) for name, value in vars(response).items()},

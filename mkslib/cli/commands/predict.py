@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from mkslib.cli import options, output, phases
+from mkslib.cli import options, output
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -17,7 +17,7 @@ def register(subparsers: options.Subparsers) -> None:
     options.add_contrast(parser)
     options.add_loading(parser)
     options.add_model(parser)
-    phases.add_converge(parser, default=False)
+    options.add_converge(parser, default=False)
     options.add_level(parser)
     options.add_table_output(parser)
     parser.set_defaults(run=run)

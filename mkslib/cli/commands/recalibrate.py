@@ -24,7 +24,7 @@ def register(subparsers: options.Subparsers) -> None:
 def run(args: Namespace) -> None:
     from mkslib.training.recalibration import recalibrate
 
-    output.check_output(args.output, [".npz"], [*args.files, *filter(None, [args.model])])
+    output.check_output(args.output, [".npz"], [*args.files, args.model])
     stacks = [options.read_volumes(args, path).stack for path in args.files]
     output.release_notes()
     running = options.given(args, "store", "workers", "scheduler")

@@ -108,22 +108,18 @@ def _targets(args: Namespace, paths: list[Path]) -> list[tuple[Path, Path]]:
         targets = [(labels, Path(args.plot)) for labels, _ in targets]
     for labels, picture in targets:
         output.check_output(labels, inputs=[*paths, args.strokes])
-        output.check_output(picture, [".png", ".pdf", ".svg"], [*paths, args.strokes])
+        output.check_output(picture, output.PICTURES, [*paths, args.strokes])
     return targets
 
 
 def _save(found: Segmentation, labels: Path, picture: Path) -> None:
-    from matplotlib.figure import Figure
-
+    from mkslib.cli.figures import saved_figure
     from mkslib.io.microstructures import save_volume
-    from mkslib.storage import atomic_path
 
     save_volume(labels, found)
     width, height = found.image.shape[:2]
-    figure = Figure((8, min(7.4 * height / width, 10) + 1), layout="constrained")
-    found.plot(ax=figure.subplots())
-    with atomic_path(picture) as scratch:
-        figure.savefig(scratch, format=picture.suffix[1:].lower(), dpi=150)
+    with saved_figure(picture, 8, min(7.4 * height / width, 10) + 1) as figure:
+        found.plot(ax=figure.subplots())
 
 
 def _report(found: Segmentation) -> dict[str, Any]:

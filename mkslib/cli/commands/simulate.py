@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from mkslib.cli import options, output, phases
+from mkslib.cli import options, output
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -16,7 +16,7 @@ def register(subparsers: options.Subparsers) -> None:
     options.add_microstructure(parser)
     options.add_contrast(parser)
     options.add_loading(parser)
-    phases.add_converge(parser, default=False)
+    options.add_converge(parser, default=False)
     options.add_level(parser)
     options.add_table_output(parser)
     options.add_quiet(parser)

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from mkslib.specimens import Specimen
     from mkslib.tensile import TensileTest
 
-_SOLVER_OPTIONS = ("tolerance", "max_iterations", "threads", "fields")
 # A test goes this much further than a measured one, which ends at its greatest load.
 _BEYOND = 1.2
 
@@ -38,7 +37,7 @@ def register(subparsers: options.Subparsers) -> None:
         help="use the model, not the solver: quick, for two solids",
     )
     parser.add_argument("--model", metavar="FILE", help="predict with this stored model")
-    phases.add_converge(parser, default=True)
+    options.add_converge(parser, default=True)
     parser.add_argument(
         "--measured",
         action="append",
@@ -86,23 +85,15 @@ def run(args: Namespace) -> None:
 
 
 def _check_options(args: Namespace) -> None:
-    for name in options.given(args, *_SOLVER_OPTIONS) if args.predict or args.model else ():
-        raise InputError(
-            f"--{name.replace('_', '-')} is for the solver; leave out --predict and --model."
-        )
+    if args.predict or args.model:
+        options.refuse_solver_options(args, "leave out --predict and --model")
     if args.strain_tensor and (args.engineering or args.measured):
         raise InputError("--engineering and --measured are for a pull, not for --strain-tensor.")
-    given = [Path(each) for each in specimens.files(args)]
-    inputs = [*given, *(each for path in given if path.is_dir() for each in path.iterdir())]
-    others = [
-        args.model,
-        args.strokes,
-        *phases.phase_files(args),
-        *map(measured_path, args.measured),
-    ]
-    output.check_output(args.output, [".csv"], inputs + others)
-    output.check_output(args.plot, [".png", ".svg", ".pdf"], inputs + others)
-    output.check_output(args.fields, [".vti"], inputs + others)
+    inputs = [*output.with_contents(specimens.files(args)), args.model, args.strokes]
+    inputs += [*phases.phase_files(args), *map(measured_path, args.measured)]
+    output.check_output(args.output, [".csv"], inputs)
+    output.check_output(args.plot, output.PICTURES, inputs)
+    output.check_output(args.fields, [".vti"], inputs)
 
 
 def _write_files(
