@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from mkslib.io.numerals import readings
+from mkslib.io.phrases import KINDS
 from mkslib.io.tables import Table
 from mkslib.io.units import Unit, find_unit
 from mkslib.io.vocabulary import meanings, plain
 
-KINDS = ("engineering", "true", "plastic")
 Column = str | int | None
 
 # The deformation is called "strain" and the load "stress", as in the arguments that choose them.

@@ -24,11 +24,11 @@ _LEEWAY = 0.99  # A measured yield stress is not known more closely.
 _LARGEST = {"swift": (1e6, 10, 5), "ludwik": (1e3, 1e6, 5), "power": (1e3, 1e3, 1e9, 10)}
 
 
-def fit_law(name: str, strain: Floats, stress: Floats, lowest: float | None = None) -> Law:
+def fit_law(name: str, strain: Floats, stress: Floats, lowest: float) -> Law:
     """Fit a formula to stresses at plastic strains, and warn if it misses them by over 2%.
 
     The first point is the yield stress, and the law keeps it: it starts between that and
-    ``lowest``, which is by default the same.
+    ``lowest``.
     """
     if name not in _FORMS:
         raise InputError(f"Cannot fit the law {name!r}; use one of {', '.join(_FORMS)}.")
@@ -44,7 +44,7 @@ def fit_law(name: str, strain: Floats, stress: Floats, lowest: float | None = No
 
     # Machines take most of their rows early on, so each row counts by the strain that it spans.
     weights = np.sqrt(np.gradient(strain) / np.ptp(strain))
-    floor = _LEEWAY * (lowest or stress[0]) / stress[0]
+    floor = _LEEWAY * lowest / stress[0]
 
     def errors(logarithms: Floats) -> Floats:
         trial = law(logarithms)

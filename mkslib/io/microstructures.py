@@ -15,8 +15,7 @@ from mkslib.checks import as_mask
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes import formats, grid
 from mkslib.io.volumes.material import holding
-from mkslib.io.volumes.reading import Lengths as Lengths
-from mkslib.io.volumes.reading import Reading, Shape, parts_of
+from mkslib.io.volumes.reading import Lengths, Reading, Shape, parts_of
 from mkslib.io.volumes.segmentation import (
     Hard,
     Parts,
@@ -145,16 +144,14 @@ def load_volume(
     """
     reading = _reading(**{name: value for name, value in locals().items() if name != "index"})
     with blaming(reading.path):
-        return _as_volume(reading, _one_of(reading.material(reading.contents()[1]), index))
+        return _as_volume(reading, _one_of(reading.material(), index))
 
 
 def load_volumes(path: PathLike, **choices: Any) -> Iterator[Volume]:
     """Each volume of a stack in turn, or the only one. The choices are `load_volume`'s."""
     reading = _reading(path, **choices)
     with blaming(reading.path):
-        yield from (
-            _as_volume(reading, each) for each in _each(reading.material(reading.contents()[1]))
-        )
+        yield from (_as_volume(reading, each) for each in _each(reading.material()))
 
 
 def holds_grey(path: PathLike, index: int | None = None, **choices: Any) -> bool:
@@ -164,7 +161,7 @@ def holds_grey(path: PathLike, index: int | None = None, **choices: Any) -> bool
     """
     reading = _reading(path, **choices | {"crop": False, "fill": False})
     with blaming(reading.path), warnings.catch_warnings(action="ignore"):
-        stored = next(_each(reading.material(reading.contents()[1])))
+        stored = next(_each(reading.material()))
         return reading.threshold is None and looks_grey(stored, stored.read())
 
 
@@ -183,7 +180,7 @@ def load_grey(
     """
     reading = _reading(**locals(), crop=False)
     with blaming(reading.path):
-        stored = _one_of(reading.material(reading.contents()[1], grey=True), None)
+        stored = _one_of(reading.material(grey=True), None)
         values = stored.read()
         values = values.astype(values.dtype.newbyteorder("="), order="C")
         return values, _final_grid(reading, stored, needs_cubes=False)[0]
@@ -318,9 +315,8 @@ def _as_volume(reading: Reading, stored: StoredArray) -> Volume:
     _note_single_layer(reading.path, stored.shape)
     values, names = stored.read(), {}
     if reading.threshold is not None:
-        labels = choose_segmentation(lambda: [values], stored, None, reading.threshold).apply(
-            values
-        )
+        segmentation = choose_segmentation(lambda: [values], stored, None, reading.threshold)
+        labels = segmentation.apply(values)
     else:
         present = count_labels([values])
         if looks_grey(stored, values):

@@ -15,8 +15,9 @@ from mkslib._arrays import Array, Floats
 from mkslib.checks import positive
 from mkslib.errors import InputError
 from mkslib.io import channels
-from mkslib.io.channels import EXTENSION, KINDS, QUANTITIES, Channel, Column
+from mkslib.io.channels import EXTENSION, QUANTITIES, Channel, Column
 from mkslib.io.dimensions import Dimensions
+from mkslib.io.phrases import KINDS
 from mkslib.io.tables import MissingHeader, Table, read_sheets
 from mkslib.io.units import Unit, find_unit
 from mkslib.io.vocabulary import meanings, plain

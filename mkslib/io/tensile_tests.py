@@ -45,7 +45,7 @@ class Reduction:
     slack: float
 
 
-def reduce_test(record: Record, modulus: float | None = None) -> Reduction:
+def reduce_test(record: Record, modulus: float | None) -> Reduction:
     """Keep the first loading of a test in tension or compression, up to its greatest load."""
     strain, stress, sign = _rising(record)
     fates = np.full(stress.size, Fate.KEPT, np.int8)

@@ -45,7 +45,7 @@ def phase_map(
     phases: Array,
     places: Sequence[Array],
     names: Mapping[int, str],
-    promised: tuple[int, int] | None = None,
+    promised: tuple[int, int] | None,
 ) -> StoredArray:
     """Place points, whose phase is negative if unindexed, by their x, y and perhaps z.
 

@@ -23,7 +23,7 @@ from mkslib.io.volumes.stored import (
 )
 
 
-def list_arrays(path: Path, shape: Any = None, dtype: Any = None) -> list[StoredArray]:
+def list_arrays(path: Path, shape: Any, dtype: Any) -> list[StoredArray]:
     size, described = path.stat().st_size, _chfem_header(path)
     if (shape := described.get("image_dimensions") if shape is None else shape) is None:
         headers = [p.name for end in (".mhd", ".nhdr") if (p := path.with_suffix(end)).is_file()]

@@ -40,10 +40,10 @@ class Reading:
         arrays = format.module.list_arrays(self.path, *layout)
         return format.name, arrays if self.axes else list(map(channels.squeezed, arrays))
 
-    def material(self, arrays: list[StoredArray], grey: bool = False) -> StoredArray:
+    def material(self, arrays: list[StoredArray] | None = None, grey: bool = False) -> StoredArray:
         """The chosen array, in x, y, z order, without what is not material."""
         grey = grey or self.threshold is not None
-        stored = self._chosen(arrays, grey)
+        stored = self._chosen(self.contents()[1] if arrays is None else arrays, grey)
         if self.axes is not None:
             stored = choose_array(channels.named(stored, str(self.axes).lower()), None, grey=grey)
         elif stored.loose:
