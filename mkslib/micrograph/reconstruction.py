@@ -210,11 +210,11 @@ def _coarsen(image: Array, sections: Sections, scale: int) -> Array:
 
 def _filled(sections: Sections, shape: tuple[int, ...]) -> Array:
     kind = np.result_type(*map(np.min_scalar_type, sections.fractions))
-    return np.full(shape, next(iter(sections.fractions)), kind)
+    return np.full(shape, sections.commonest, kind)
 
 
 def _main(sections: Sections) -> list[Mask]:
-    return sections.masks(next(iter(sections.fractions)))
+    return sections.masks(sections.commonest)
 
 
 def _scale(sections: Sections, assume: str, edge: int, scale: int | None) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from mkslib._arrays import Array, Mask
 from mkslib.checks import check_memory
 from mkslib.errors import DataWarning, InputError, warn
-from mkslib.volumes import Spacing, Volume, VolumeLike, as_volume
+from mkslib.volumes import Volume, VolumeLike, as_volume
 
 Fields = VolumeLike | Sequence[VolumeLike]
 SectionsLike = Fields | Mapping[str, Fields]
@@ -29,6 +29,10 @@ class Sections:
     pixel: float
     names: Mapping[int, str]
     fractions: Mapping[int, float]
+
+    @property
+    def commonest(self) -> int:
+        return next(iter(self.fractions))
 
     @property
     def minorities(self) -> list[int]:
@@ -60,12 +64,9 @@ def is_several(images: Any) -> bool:
     return not isinstance(images[0], list | tuple | int | float) and np.ndim(images[0]) != 1
 
 
-def as_sections(sections: SectionsLike, spacing: Spacing = None) -> Sections:
-    """Check the images. A ``spacing`` replaces their own."""
-    planes = {
-        name: [_as_image(each, spacing) for each in fields]
-        for name, fields in by_plane(sections).items()
-    }
+def as_sections(sections: SectionsLike) -> Sections:
+    """Check the images, and bring them to the finest pixel among them."""
+    planes = {name: list(map(_as_image, fields)) for name, fields in by_plane(sections).items()}
     images = [image for fields in planes.values() for image in fields]
     stated = [image.spacing for image in images if image.spacing]
     pixel = float(np.min(stated)) if stated else 1.0
@@ -91,7 +92,7 @@ def as_sections(sections: SectionsLike, spacing: Spacing = None) -> Sections:
     return Sections(square, pixel, names, fractions)
 
 
-def _as_image(image: VolumeLike, spacing: Spacing) -> Volume:
+def _as_image(image: VolumeLike) -> Volume:
     volume = as_volume(image)
     if volume.shape[2:] == (1,):
         volume = Volume(volume.labels[:, :, 0], volume.spacing and volume.spacing[:2], volume.names)
@@ -100,7 +101,7 @@ def _as_image(image: VolumeLike, spacing: Spacing) -> Volume:
             f"A micrograph is a 2-D image (x, y), and this has shape {volume.shape}; "
             "a volume needs no assumption."
         )
-    return as_volume(volume, spacing)
+    return volume
 
 
 def _resample(image: Volume, pixel: float) -> Array:

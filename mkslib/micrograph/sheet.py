@@ -32,10 +32,9 @@ def measure_sheet(sections: Sections, edge: int, scale: int | None) -> Sheet:
             f"The section {next(iter(sections.planes))} alone cannot show the shape of rolled "
             "features; add the longitudinal one, xz."
         )
-    main = next(iter(sections.fractions))
     seen: dict[str, list[tuple[float, int]]] = {}
     for name, images in sections.planes.items():
-        lengths = stereology.axial_lengths(sections.masks(main, name))
+        lengths = stereology.axial_lengths(sections.masks(sections.commonest, name))
         sides = np.min([each.shape for each in images], axis=0)
         for axis, length, side in zip(name, lengths, sides, strict=True):
             seen.setdefault(axis, []).append((length, side))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from mkslib._arrays import Floats, Mask
+from mkslib.checks import as_mask
 from mkslib.statistics import two_point
 
 # A cell should be this many correlation lengths across, to hold several features each way.
@@ -102,9 +103,9 @@ def independent_patches(image: Mask) -> float:
     return max(1.0, math.prod(shape) / max(1.0, float(x @ (values * central) @ y)))
 
 
-def fraction_error(image: Mask, *others: Mask) -> float:
-    """The standard error of the fraction, had the fields of view been taken elsewhere."""
-    images = (image, *others)
+def fraction_error(image: ArrayLike, *others: ArrayLike) -> float:
+    """The standard error of the hard fraction, had the fields of view been taken elsewhere."""
+    images = [as_mask(each) for each in (image, *others)]
     share = fraction(images)
     if share in (0, 1):
         return 0.0

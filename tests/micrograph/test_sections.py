@@ -77,3 +77,9 @@ def test_fields_that_disagree_widen_the_error():
         mkslib.generate("noise", f, shape=(99, 99, 1), size=3)[..., 0] for f in (0.2, 0.5)
     )
     assert fraction_error(lean, lean[::-1]) < fraction_error(lean) < fraction_error(lean, rich) / 5
+
+
+def test_the_error_of_a_fraction_does_not_hang_on_the_labels():
+    masks = [mkslib.generate("noise", share, shape=(40, 40, 1))[..., 0] for share in (0.2, 0.5)]
+    for spelt in (lambda mask: 255 * mask, lambda mask: mkslib.Volume(mask + 1)):
+        assert fraction_error(*map(spelt, masks)) == fraction_error(*masks)
