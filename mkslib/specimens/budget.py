@@ -27,8 +27,8 @@ Tester = Callable[[Volume], TensileTest]
 _REBUILT, _MISFIT, _ONE_PATCH = {"isotropic": 0.04, "rolled": 0.07}, 0.4, 0.2
 # A fraction is moved by at least this much, to stand clear of the solver's tolerance.
 _LEAST_MOVE = 0.02
-# The slope of a larger scan is taken from this many voxels.
-_ENOUGH = 48**3
+# The slope of a larger scan is taken from a cube of this edge.
+_ENOUGH = 48
 
 
 def budgeted_test(specimen: Specimen, full: Tester, quick: Tester) -> TensileTest:
@@ -66,7 +66,7 @@ def budgeted_test(specimen: Specimen, full: Tester, quick: Tester) -> TensileTes
         converged=all(each.converged for each in (test, *runs)),
         unfamiliar=any(each.unfamiliar for each in (test, *runs)),
         residual=max(each.residual for each in (test, *runs)),
-        notes=(*test.notes, *specimen.summary().splitlines()),
+        notes=(*test.notes, *specimen.remarks()),
     )
 
 
@@ -77,10 +77,9 @@ def _minorities(specimen: Specimen) -> list[int]:
 
 def _sample(volume: Volume) -> Volume:
     """The volume, or the middle of a scan that is large along every axis."""
-    edge = round(_ENOUGH ** (1 / 3))
-    if not hasattr(volume, "fraction_errors") or volume.labels.size <= _ENOUGH:
+    if not hasattr(volume, "fraction_errors") or volume.labels.size <= _ENOUGH**3:
         return volume
-    middle = tuple(slice(max(0, (n - edge) // 2), (n + edge) // 2) for n in volume.shape)
+    middle = tuple(slice(max(0, (n - _ENOUGH) // 2), (n + _ENOUGH) // 2) for n in volume.shape)
     part = Volume(volume.labels[middle], volume.spacing, volume.names)
     return part if part.fractions.keys() == volume.fractions.keys() else volume
 

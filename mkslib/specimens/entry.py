@@ -38,7 +38,8 @@ def simulate_test(
     volume
         A periodic volume (x, y, z) of labels, or anything that `as_specimen` takes: a path, an
         image with ``assume``, or several. The interval then covers the window, the unseen depth
-        and the segmentation too, and ``budget`` gives their shares.
+        and the segmentation too, and ``budget`` gives their shares. A 3-D array is always taken
+        for labels, so `segment` a grey one first.
     phases
         A mapping from labels or names to a `Phase` or a `Pore`, or a list for 0, 1, ...
     load
@@ -131,6 +132,7 @@ def _test(
     converge: bool,
     options: dict[str, Any],
 ) -> TensileTest:
+    # Labels go straight on, so that a grid too large for memory is refused before it is copied.
     labels = source.labels if type(source) is Volume else source
     if assume is None and isinstance(labels, np.ndarray) and labels.ndim != 2:
         return tester(source, phases, load, spacing=spacing, converge=converge, **options)

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mkslib.errors import DataWarning, warn
 from mkslib.micrograph import from_sections, stereology
 from mkslib.micrograph.sections import as_sections
-from mkslib.presentation import Summarised
+from mkslib.presentation import Summarised, table
 from mkslib.segmentation.result import Segmentation
 from mkslib.volumes import Volume
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +45,23 @@ class Specimen(Summarised):
             for label in sorted(set().union(*shares))
         }
 
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each label: its name, its fraction, and the standard error from each cause."""
+        shares = self.fractions
+        errors = {
+            f"{cause}_error": [each.get(label, 0.0) for label in shares]
+            for cause, each in self.fraction_errors.items()
+        }
+        names = [self.volumes[0].names.get(label, "") for label in shares]
+        return table({"label": [*shares], "name": names, "fraction": [*shares.values()]} | errors)
+
     def summary(self) -> str:
+        """The grids, and the `remarks`."""
+        grids = dict.fromkeys(" x ".join(map(str, each.shape)) for each in self.volumes)
+        count = f"{len(self.volumes)} volume{'s' * (len(self.volumes) > 1)}"
+        return "\n".join([f"Specimen of {count} of {' or '.join(grids)} voxels", *self.remarks()])
+
+    def remarks(self) -> list[str]:
         """Where the volumes came from, and the fractions with their standard errors."""
         lines = list(self.notes)
         for label, share in list(self.fractions.items())[1:]:
@@ -51,7 +70,7 @@ class Specimen(Summarised):
             lines.append(
                 " +/- ".join([f"Label {name} has a fraction of {share:.1%}", *errors]) + "."
             )
-        return "\n".join(lines)
+        return lines
 
 
 def of_volume(volume: Volume) -> Specimen:
@@ -67,7 +86,7 @@ def of_sections(planes: Mapping[str, Sequence[Volume]], assume: str, **settings:
     sections = as_sections(planes)
     volumes = from_sections(sections, assume, **settings)
     images = tuple(image for fields in planes.values() for image in fields)
-    main = sections.masks(next(iter(sections.fractions)))
+    main = sections.masks(sections.commonest)
     if len(sections.fractions) == 1:
         warn(
             "The image shows one phase only, so the interval knows nothing of any other; "

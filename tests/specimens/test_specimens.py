@@ -104,6 +104,20 @@ def test_a_segmented_scan_has_its_share():
     assert set(test.budget) == {"segmentation"} and 0 < half_width(test) < 0.1 * test.stress[-1]
 
 
+def test_a_specimen_gives_a_table_and_a_summary():
+    specimen = as_specimen(draw_micrograph(image(80, size=12)), "isotropic", **QUICK)
+    frame = specimen.to_frame().set_index("label")
+    assert frame["fraction"].to_dict() == specimen.fractions
+    for cause in ("window", "segmentation"):
+        assert frame[f"{cause}_error"].to_dict() == specimen.fraction_errors[cause]
+    assert repr(specimen).startswith("Specimen of 2 volumes of 10 x 10 x 10 voxels\n")
+    assert f"{specimen.fractions[1]:.1%}" in repr(specimen)
+
+    solid = as_specimen(mkslib.Volume(np.ones((2, 3, 4), int), names={1: "iron"}))
+    assert solid.to_frame().to_dict("records") == [{"label": 1, "name": "iron", "fraction": 1}]
+    assert repr(solid) == "Specimen of 1 volume of 2 x 3 x 4 voxels"
+
+
 def test_three_phases_with_pores():
     labels = np.where(mkslib.generate("noise", 0.06, shape=(60, 60, 1), seed=5)[..., 0], 7, image())
     phases = {0: SOFT, 1: HARD, 7: mkslib.Pore()}
