@@ -7,9 +7,6 @@ import numpy as np
 from scipy import ndimage
 
 from mkslib._arrays import Array, Floats, Mask
-from mkslib.segmentation.histogram import splits_one_peak
-
-__all__ = ["Box", "find_air", "find_data_bar", "splits_one_peak"]
 
 Box = tuple[slice, ...]
 

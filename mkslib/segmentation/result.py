@@ -1,11 +1,11 @@
 """A volume that remembers the grey picture that it came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from mkslib._arrays import Array
-from mkslib.presentation import plotting, table
+from mkslib.presentation import Summarised, plotting, table
 from mkslib.volumes import Volume
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Segmentation(Volume):
+class Segmentation(Summarised, Volume):
     """The ``labels`` of the part ``box`` of a grey ``image``.
 
     ``fraction_errors`` maps each label to the standard error that the segmentation gives its
@@ -25,7 +25,7 @@ class Segmentation(Volume):
 
     image: Array
     box: tuple[slice, ...]
-    fraction_errors: Mapping[int, float] = field(default_factory=dict)
+    fraction_errors: Mapping[int, float]
     notes: tuple[str, ...] = ()
     classifier: "Classifier | None" = None
 
@@ -52,6 +52,3 @@ class Segmentation(Volume):
             name = f"{label} {self.names.get(label, '')}".strip()
             lines.append(f"  label {name}: {share:6.1%} +/- {self.fraction_errors[label]:.1%}")
         return "\n".join([*lines, *self.notes])
-
-    def __repr__(self) -> str:
-        return self.summary()

@@ -5,7 +5,8 @@ import pytest
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from mkslib.segmentation.margins import find_air, find_data_bar, splits_one_peak
+from mkslib.segmentation.histogram import splits_one_peak
+from mkslib.segmentation.margins import find_air, find_data_bar
 
 
 def blobs(shape, fraction=0.35, size=2.5, seed=0):
