@@ -1,8 +1,8 @@
 """Turn volumes into candidates with a model, and confirm them with the solver."""
 
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,12 +84,9 @@ class Judge:
         return bool(0 < fraction < 1 and busiest > GEOMETRY_LIMIT)
 
 
-@contextmanager
-def flags_instead_of_warnings() -> Iterator[None]:
+def flags_instead_of_warnings() -> AbstractContextManager[object]:
     """Silence the model, which would warn of every batch. Candidates carry its flags."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CalibrationWarning)
-        yield
+    return warnings.catch_warnings(action="ignore", category=CalibrationWarning)
 
 
 def warn_about(best: Candidate) -> None:

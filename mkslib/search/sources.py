@@ -12,6 +12,7 @@ from mkslib.checks import as_mask, as_stack
 from mkslib.errors import InputError
 from mkslib.generators import Recipe
 from mkslib.search.candidates import Skipped
+from mkslib.volumes import Volume
 
 
 class Entry(NamedTuple):
@@ -33,7 +34,8 @@ class Walker:
     reconstruct: Callable[[Mask], Mask] | None
 
     def walk(self, volumes: Any) -> Iterator[Entry | Skipped]:
-        if isinstance(volumes, str | os.PathLike | Recipe) or getattr(volumes, "ndim", 4) < 4:
+        alone = isinstance(volumes, str | os.PathLike | Recipe | Volume)
+        if alone or getattr(volumes, "ndim", 4) < 4:
             volumes = [volumes]
         if not isinstance(volumes, Iterable):
             raise InputError(

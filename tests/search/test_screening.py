@@ -29,6 +29,12 @@ def test_the_values_are_those_of_model_and_solver(volumes):
     assert ranking.candidates[1].simulated is None
 
 
+@pytest.mark.parametrize("volume", [STACK[0], RECIPES[0], mkslib.Volume(STACK[0])])
+def test_one_volume_needs_no_list(volume):
+    alone, listed = (screen(each, *LAWS, confirm=0) for each in (volume, [STACK[0]]))
+    assert alone.evaluated == 1 and alone.best.predicted == listed.best.predicted
+
+
 def test_each_objective_has_its_winner():
     target = mkslib.simulate_curve(STACK[3], *LAWS, steps=10)
     assert screen(STACK, *LAWS, target=target).best.index == 3
