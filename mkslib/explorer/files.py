@@ -34,6 +34,7 @@ class FileSource(FileChoice):
     def __init__(self, ms: VolumeLike | PathLike | None = None) -> None:
         self.picture: Volume | None = None
         self._given: Any = None
+        self._given_code = "ms"
         self.hard = text("Hard", placeholder="labels; the larger or brighter")
         self.array = text("Array", placeholder="its name, if there are several")
         self.threshold = text("Threshold", placeholder="a grey level, if not automatic")
@@ -47,8 +48,12 @@ class FileSource(FileChoice):
         set_visible(self.assume, False)
         if isinstance(ms, str | os.PathLike):
             self.path.value = os.fspath(ms)
+        elif isinstance(ms, Volume):
+            self._given = ms
         elif ms is not None:
-            self._given = ms if isinstance(ms, Volume) else as_mask(ms)
+            self._given = as_mask(ms)
+            if not np.array_equal(self._given, ms):  # The script's phases are for 0 and 1.
+                self._given_code = f"np.isin(ms, {np.max(ms)})"
 
     def start_afresh(self, uploaded: Path | None = None, path: str = "") -> None:
         self._given = None
@@ -97,14 +102,14 @@ class FileSource(FileChoice):
 
     def _read_given(self) -> tuple[Volume, str]:
         if isinstance(self._given, Volume):
-            return self._given, "ms"
+            return self._given, self._given_code
         if self._given.ndim < 4:
-            return Volume(self._given), "ms"
+            return Volume(self._given), self._given_code
         if not 0 <= (number := self.number.value) < len(self._given):
             raise InputError(
                 f"There is no volume {number}; choose from 0 to {len(self._given) - 1}."
             )
-        return Volume(self._given[number]), f"ms[{number}]"
+        return Volume(self._given[number]), f"{self._given_code}[{number}]"
 
     def _hard_labels(self, volume: Volume) -> tuple[int, ...]:
         present = np.unique(volume.labels).tolist()

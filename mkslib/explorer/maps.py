@@ -108,7 +108,7 @@ class SectionsPanel(Panel):
         bar.set_axis_off()
         for height in self._heights:
             bar.text(1.4, height, "", transform=bar.transAxes, va="center", size=8, animated=True)
-        _title(figure, self._title)
+        figure.text(0.5, 0.97, self._title, ha="center", va="top", size=10)
         return figure.axes
 
     def _draw_section(self, ax: Axes, shape: tuple[int, ...], across: int, up: int) -> None:
@@ -161,10 +161,6 @@ class FlowPanel(SectionsPanel):
         top = float(f"{np.quantile(strain, 0.99):.1g}") or 1e-3
         outline = volume if max(volume.shape) <= _MOST_OUTLINED else None
         self._show(strain, position, (0, top), ["0", f"{top / 2:g}", f"≥ {top:g}"], outline)
-
-
-def _title(figure: Figure, title: str) -> None:
-    figure.text(0.5, 0.97, title, ha="center", va="top", size=10)
 
 
 def _boundary(plane: Mask) -> Floats:

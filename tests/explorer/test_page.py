@@ -60,8 +60,7 @@ def download(page, name):
     return base64.b64decode(data).decode()
 
 
-def assert_script_repeats(page):
-    namespace = {}
+def assert_script_repeats(page, **namespace):
     exec(download(page, "explored.py").replace("plt.show()", "plt.close()"), namespace)
     assert list(namespace["tests"]) == list(page.tests)
     for name, test in namespace["tests"].items():
@@ -82,6 +81,11 @@ def test_the_controls_give_the_volume_and_test_of_the_library(page):
     assert np.array_equal(page.tests["model"].stress, expected.stress)
     assert f"{expected.proof_stress:.4g} <small>&plusmn;" in page.views.table.value
     assert_script_repeats(page)
+
+
+@pytest.mark.parametrize("ms", [SMALL + 1, 255 * np.array([SMALL, ~SMALL])], ids=["one", "stack"])
+def test_the_script_takes_an_array_with_its_own_labels(ms):
+    assert_script_repeats(explore(ms, model="physics"), ms=ms)
 
 
 def test_each_family_starts_from_its_usual_proportions(page):
