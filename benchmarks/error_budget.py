@@ -118,7 +118,7 @@ def measure(structures: int = 60) -> dict[str, float | str]:
         held, half = (low <= truth) & (truth <= high), 50 * (high - low) / stress
         error = 100 * (stress / truth - 1)
         figures |= {
-            f"{view}: % held by the 90% interval": 100 * held.mean(),
+            f"{view}: held by the 90% interval": f"{held.sum()} of {structures}",
             f"{view}: % held of the rolled ones": 100 * held[rolled == 1].mean(),
             f"{view}: median half-width, % of the stress": np.median(half),
             f"{view}: the same at contrast 3": np.median(half[contrast == 3]),

@@ -1,9 +1,12 @@
-"""How well `segment` finds the phases of drawn images, and of the shared ones where they are."""
+"""How well `segment` finds the phases of drawn images, and of a real superalloy.
 
+For the second, MKSLIB_SUPERALLOY names the image, and MKSLIB_SUPERALLOY_MASK its published mask.
+"""
+
+import os
 import time
 import tracemalloc
 import warnings
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage, spatial
@@ -11,7 +14,6 @@ from scipy import ndimage, spatial
 import mkslib
 from mkslib.segmentation import draw_micrograph, segment
 
-SHARED = Path(__file__).parents[2] / "shared"
 # The method's settings were chosen on seeds below this.
 FIRST_SEED = 1000
 
@@ -60,7 +62,7 @@ def five_lines(truth: np.ndarray) -> np.ndarray:
 
 
 def score(
-    image: Path | np.ndarray, truth: np.ndarray, strokes: np.ndarray | None = None
+    image: str | np.ndarray, truth: np.ndarray, strokes: np.ndarray | None = None
 ) -> tuple[float, float, float]:
     """Percent of pixels right, the worst fraction's error in points, and its stated error."""
     with warnings.catch_warnings(action="ignore", category=mkslib.DataWarning):
@@ -81,16 +83,12 @@ def measure(images: int = 60) -> dict[str, float | str]:
         "drawn: least % of pixels right": right.min(),
         "drawn: median error of the fraction, points": np.median(error),
         "drawn: worst error of the fraction, points": error.max(),
-        "drawn: % with 97% right and within 1.5 points": 100
-        * np.mean((right > 97) & (error < 1.5)),
-        "drawn: % within 1.645 stated errors": 100 * np.mean(error < 1.645 * stated),
+        "drawn: over 97% right": f"{np.sum(right > 97)} of {images}",
+        "drawn: within 1.645 stated errors": f"{np.sum(error < 1.645 * stated)} of {images}",
     }
     shown = "{:.1f}% right, fraction off by {:.2f} points, stated error {:.2f}"
-    for mask in sorted(SHARED.glob("lab/micrographs/*_truth.png")):
-        path = mask.with_stem(mask.stem.removesuffix("_truth"))
-        figures[path.name] = shown.format(*score(path, mkslib.load_microstructure(mask)))
-    if (path := SHARED / "files/micrographs/spot1_0d_1.tif").exists():
-        truth = mkslib.load_microstructure(path.with_name("spot1_0d_1_mask.png"))
+    if path := os.environ.get("MKSLIB_SUPERALLOY"):
+        truth = mkslib.load_microstructure(os.environ["MKSLIB_SUPERALLOY_MASK"])
         figures["superalloy, five lines"] = shown.format(*score(path, truth, five_lines(truth)))
         figures["superalloy, no strokes"] = shown.format(*score(path, ~truth))
     image, truth = drawn(FIRST_SEED, (2048, 2048))
