@@ -1,12 +1,13 @@
 """Phases in a small TOML file: a table for each, as docs/cli.md describes."""
 
 import json
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mkslib.errors import InputError
+from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.phrases import measured_file, read_law
 from mkslib.io.text import open_text
 from mkslib.laws import FORMULAS, LawLike, Tabulated
@@ -74,16 +75,10 @@ def as_key(name: Any) -> Key:
 def read_entries(path: PathLike) -> Entries:
     """What a file says of each phase. Constants above the first table are every phase's."""
     path = Path(path).expanduser()
-    with open_text(path) as file:
-        try:
-            document = tomllib.loads(file.read())
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(
-                f"{path} is not TOML: {error}. Put laws and names in quotes, file names with "
-                "backslashes in single quotes, and write numbers with a decimal point."
-            ) from None
+    document = _read_toml(path)
     if (version := document.pop("version", 1)) != FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version!r}; upgrade mkslib to read it.")
+        remedy = "upgrade mkslib to read it" if isinstance(version, int) else "write version = 1"
+        raise InputError(f"{path} has format version {version!r}; {remedy}.")
     tables = {name: each for name, each in document.items() if isinstance(each, dict)}
     shared = {name: each for name, each in document.items() if name not in tables}
     _check_keys(shared, CONSTANTS, f"{path}, above the first table,")
@@ -92,12 +87,12 @@ def read_entries(path: PathLike) -> Entries:
     entries: Entries = {}
     for name, own in tables.items():
         _check_keys(own, _KEYS, f"{path}: the phase [{name}]")
-        labels = own.pop("label", name)
-        if isinstance(law := own.get("law"), str) and (measured := measured_file(law)):
+        labels = _labels(own.pop("label", name), f"{path}: the phase [{name}]")
+        if isinstance(law := own.get("law"), str) and (measured := measured_file(law.strip())):
             # A measured curve is found from the file that names it.
             beside = f"{measured.kind}:{path.parent / measured.path}"
             own["law"] = f"{beside}:{measured.settings}" if measured.settings else beside
-        for key in map(as_key, labels if isinstance(labels, list) else [labels]):
+        for key in labels:
             if key in entries:
                 raise InputError(f"{path} gives the label {key} two phases; keep one.")
             entries[key] = shared | own
@@ -115,12 +110,45 @@ def build_phases(entries: Entries) -> dict[Key, Material]:
     return phases
 
 
+def _read_toml(path: Path) -> dict[str, Any]:
+    with open_text(path) as file:
+        text = file.read()
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        # Quoting the line shows up what an editor hides, such as a no-break space.
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else text.strip()[-40:]
+        raise InputError(
+            f"{path} is not TOML: {error}, in {line!r:.80}. Put laws and names in quotes, file "
+            "names with backslashes in single quotes, and write numbers with a decimal point."
+        ) from None
+    if not (file.encoding.startswith("utf") or repr(document).isascii()):
+        warn(f"{path} is not UTF-8, so its names may be misread; save it as UTF-8.", DataWarning)
+    return document
+
+
+def _labels(given: Any, where: str) -> list[Key]:
+    items = given if isinstance(given, list) else [given]
+    if not items or not all(
+        type(each) in (int, float, str) and str(each).strip() for each in items
+    ):
+        raise InputError(
+            f"{where} has the label {given!r:.60}; give a whole number, a name, or a list of them."
+        )
+    return [as_key(each) for each in items]
+
+
 def _build(law: Any = None, **constants: Any) -> Material:
     word = law.strip().lower() if isinstance(law, str) else None
     if word == "pore":
         return Pore()
-    if word is not None:
-        law = None if word == "elastic" else read_law(law.strip())
+    if word == "elastic":
+        law = None
+    elif word and not word.isprintable():
+        raise InputError(f"Its law reads {law!r:.60}; put one with backslashes in single quotes.")
+    elif word and (word in FORMULAS or not re.fullmatch(r"\w+\.?", word)):
+        law = read_law(law.strip())
     elif isinstance(law, dict) and set(law) == {"strain", "stress"}:
         law = Tabulated(
             _numbers("law.strain", law["strain"]), _numbers("law.stress", law["stress"])
@@ -134,14 +162,21 @@ def _build(law: Any = None, **constants: Any) -> Material:
             "It needs Young's modulus in the law's units, such as young = 210000 (--young) for "
             "steel in MPa."
         )
-    return Phase(law, **{name: _numbers(name, [value])[0] for name, value in constants.items()})
+    return Phase(law, **{name: _number(name, value) for name, value in constants.items()})
 
 
 def _numbers(name: str, values: Any) -> list[float]:
-    for value in values if isinstance(values, list) else [None]:
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            raise InputError(f"Its {name} takes plain numbers, with no unit, not {values!r:.60}.")
-    return [float(value) for value in values]
+    if not isinstance(values, list):
+        raise InputError(f"Its {name} takes a list of plain numbers, not {values!r:.60}.")
+    return [_number(name, value) for value in values]
+
+
+def _number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InputError(
+            f"Its {name} takes plain numbers, with no unit or quotes, not {value!r:.60}."
+        )
+    return float(value)
 
 
 def _check_keys(table: Mapping[str, Any], known: tuple[str, ...], where: str) -> None:

@@ -101,7 +101,7 @@ def measured_file(text: str) -> _Measured | None:
 
 def _split(text: str) -> _Measured:
     kind, _, rest = text.partition(":")
-    kind, rest = (kind.lower(), rest) if kind.lower() in KINDS else ("", text)
+    kind, rest = (kind.lower(), rest.strip()) if kind.lower() in KINDS else ("", text)
     # A path may hold colons too, as it does after a Windows drive letter.
     path, colon, settings = rest.rpartition(":")
     if _is_file(rest) or not (colon and "=" in settings):

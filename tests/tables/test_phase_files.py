@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mkslib import InputError, Linear, Phase, Pore, Tabulated, Voce
+from mkslib import DataWarning, InputError, Linear, Phase, Pore, Tabulated, Voce
 from mkslib.io.phase_files import load_phases, save_phases
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "phases_v1.toml"
@@ -43,13 +44,30 @@ def test_a_curve_is_found_beside_the_file_that_notepad_saved(tmp_path, encoding)
     (tmp_path / "flow.csv").write_text("plastic strain,stress\n0,300\n0.1,400\n0.2,500\n0.3,600\n")
     text = "[Gefüge]\r\nlaw = 'plastic:flow.csv:fit=linear'\r\nyoung = 2e5\r\n"
     (tmp_path / "a.toml").write_bytes(text.replace("Gefüge", '"Gefüge"').encode(encoding))
-    assert load_phases(tmp_path / "a.toml")["Gefüge"].law(0.15) == pytest.approx(450, rel=1e-3)
+    guessed = pytest.warns(DataWarning, match="not UTF-8")
+    with guessed if encoding == "cp1252" else nullcontext():
+        phases = load_phases(tmp_path / "a.toml")
+    assert phases["Gefüge"].law(0.15) == pytest.approx(450, rel=1e-3)
+
+
+def test_spaces_in_a_law_do_not_lose_its_file(tmp_path):
+    (tmp_path / "flow.csv").write_text("plastic strain,stress\n0,300\n0.1,400\n")
+    (tmp_path / "a.toml").write_text("[1]\nlaw = ' plastic: flow.csv '\nyoung = 2e5")
+    assert load_phases(tmp_path / "a.toml")[1].law(0.05) == pytest.approx(350)
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("[1]\nlaw = linear", "not TOML"),
+        ("[1]\nlaw =\xa0'pore'", r"law =\\xa0"),
+        ("version = '1'\n[1]\nlaw = 'pore'", "write version = 1"),
+        ("[1]\nlaw = 'pores'", '"pore", not'),
+        ('[1]\nlaw = "true:lab\\test.csv"', "single quotes"),
+        ("[1]\nlaw = 'elastic'\nyoung = '2e5'", "quotes, not '2e5'"),
+        ("[1]\nlaw = 'pore'\nlabel = []", "has the label"),
+        ("[1]\nlaw = 'pore'\nlabel = ''", "has the label"),
+        ("[1]\nlaw.strain = [0,\n", "end of document.*law.strain"),
         ("young = 1", "no phases"),
         ("version = 2\n[1]\nlaw = 'pore'", "upgrade"),
         ("[1]\nyoung = 2e5", "Phase 1: It needs a law"),
@@ -63,7 +81,7 @@ def test_a_curve_is_found_beside_the_file_that_notepad_saved(tmp_path, encoding)
     ],
 )
 def test_a_slip_is_named(tmp_path, text, message):
-    (tmp_path / "a.toml").write_text(text)
+    (tmp_path / "a.toml").write_text(text, "utf-8")
     with pytest.raises(InputError, match=message) as error:
         load_phases(tmp_path / "a.toml")
     assert "a.toml" in str(error.value)
