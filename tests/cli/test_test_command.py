@@ -103,6 +103,8 @@ def test_a_measured_curve_is_compared_and_sets_the_strain(terminal):
     assert measured["mean_difference"] == pytest.approx(0.1, abs=0.002)
     assert measured["within_interval"] == 0 and document["strain"][-1] == pytest.approx(0.06)
     assert "lab.csv" in Path("test.svg").read_text()
+    terminal.text(f"test one.npy {TWO} --measured lab.csv --measured true:./lab.csv --plot two.svg")
+    assert Path("two.svg").read_text().count("lab.csv") == 2
     assert "+10.0% on average" in terminal.text(f"test one.npy {TWO} --measured lab.csv")
     assert "share no plastic" in terminal.text(
         f"test one.npy {TWO} --measured lab.csv --strain -1e-2"

@@ -109,6 +109,8 @@ def _write_files(
         from mkslib.cli.tensile_plot import save_plot
 
         names = {Path(measured_path(text)).name: each for text, each in measured.items()}
+        if len(names) < len(measured):  # Such as two specimens of one file.
+            names = measured
         title = Path(specimens.files(args)[0]).resolve().name
         save_plot(args.plot, title, specimen, test, names, args.engineering)
     elif "segmentation" in test.spreads:
