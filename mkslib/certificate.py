@@ -6,6 +6,7 @@ from mkslib._arrays import Floats
 from mkslib.loads import Load, Tension
 
 PROOF_STRAIN = 0.002
+CERTIFICATE = ("young", "proof_stress", "tensile_strength", "uniform_elongation", "r_value")
 
 
 def von_mises(stress: Floats) -> Floats:

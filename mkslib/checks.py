@@ -11,6 +11,9 @@ from mkslib.errors import DataWarning, InputError, warn
 
 Labels = float | Sequence[float] | None
 
+# Spacings are often stored in single precision or typed with three or four digits.
+_CUBIC_TOLERANCE = 1e-3
+
 
 def as_mask(values: ArrayLike, hard: Labels = None) -> Mask:
     """Mark the hard phase in an array of labels, of any shape.
@@ -21,7 +24,7 @@ def as_mask(values: ArrayLike, hard: Labels = None) -> Mask:
     >>> as_mask([0, 255, 0]).tolist()
     [False, True, False]
     """
-    array = _numeric(values, "microstructure")
+    array = numeric(values, "microstructure")
     if array.size == 0:
         raise InputError(f"The microstructure is empty (shape {array.shape}); give it voxels.")
     if array.dtype == bool and hard is None:
@@ -60,12 +63,13 @@ def as_stack(ms: ArrayLike) -> tuple[Mask, bool]:
             f"The microstructure has shape {mask.shape}; "
             "give a volume (x, y, z) or a stack of volumes (n, x, y, z)."
         )
+    warn_if_not_cubes(ms)
     return (mask[None], True) if mask.ndim == 3 else (mask, False)
 
 
 def as_contrasts(contrast: ArrayLike) -> tuple[Floats, bool]:
     """Return contrasts as a 1-D array, and whether a single number was given."""
-    values = _numeric(contrast, "contrast").astype(float)
+    values = numeric(contrast, "contrast").astype(float)
     if values.ndim > 1 or values.size == 0:
         raise InputError(f"The contrast has shape {values.shape}; give a number or a list of them.")
     for value in values.ravel():
@@ -80,7 +84,7 @@ def as_strains(strain: ArrayLike, steps: int) -> Floats:
     >>> as_strains(0.1, 2).tolist()
     [0.0, 0.05, 0.1]
     """
-    values = _numeric(strain, "strain").astype(float)
+    values = numeric(strain, "strain").astype(float)
     if values.ndim == 0:
         last = positive("strain", float(values))
         values = np.linspace(0, last, whole("number of steps", steps) + 1)
@@ -91,6 +95,29 @@ def as_strains(strain: ArrayLike, steps: int) -> Floats:
         )
     warn_if_percent(values)
     return values
+
+
+def edges_that_matter(spacing: Sequence[float], shape: tuple[int, ...]) -> list[float]:
+    """A voxel's edges, but for the thickness of a single periodic layer, which has no effect."""
+    pairs = zip(shape[-len(spacing) :], spacing, strict=True)
+    return [length for n, length in pairs if n > 1] or [min(spacing)]
+
+
+def is_cubic(spacing: Sequence[float], shape: tuple[int, ...]) -> bool:
+    """Whether voxels are cubes, as far as that matters."""
+    edges = edges_that_matter(spacing, shape)
+    return max(edges) <= min(edges) * (1 + _CUBIC_TOLERANCE)
+
+
+def warn_if_not_cubes(volume: ArrayLike) -> None:
+    """Warn of a `Volume` whose own spacing is about to be lost."""
+    spacing = getattr(volume, "spacing", None)
+    if isinstance(spacing, tuple) and not is_cubic(spacing, np.shape(volume)):
+        warn(
+            f"The volume's spacing is {spacing}, but its voxels are taken as cubes here, which "
+            "distorts it; load it with resample=True, or use simulate_test or predict_test.",
+            DataWarning,
+        )
 
 
 def warn_if_percent(strain: ArrayLike) -> None:
@@ -116,7 +143,7 @@ def warn_if_pore_like(contrast: ArrayLike) -> None:
 
 def finite(name: str, value: float) -> float:
     """Return ``value`` as a float if it is a finite number."""
-    number = _numeric(value, name)
+    number = numeric(value, name)
     if number.ndim or not np.isfinite(number):
         raise InputError(f"The {name} must be one finite number, not {value}.")
     return float(number)
@@ -160,7 +187,8 @@ def check_memory(needed: int, what: str, remedy: str) -> None:
         )
 
 
-def _numeric(values: ArrayLike, name: str) -> Array:
+def numeric(values: ArrayLike, name: str) -> Array:
+    """Return ``values`` as an array of real numbers."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -171,7 +199,7 @@ def _numeric(values: ArrayLike, name: str) -> Array:
 
 
 def _chosen_labels(array: Array, hard: float | Sequence[float]) -> Mask:
-    wanted = np.atleast_1d(_numeric(hard, "hard label"))
+    wanted = np.atleast_1d(numeric(hard, "hard label"))
     present = np.unique(array)
     missing = np.setdiff1d(wanted, present)
     # A lone label that is not the hard one is a cell of soft phase, not a typing mistake.

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array
+from mkslib.checks import numeric
 from mkslib.errors import InputError
 
 
@@ -92,12 +93,7 @@ def is_laminate(volume: Array) -> bool:
 
 
 def _as_labels(values: Any) -> Array:
-    try:
-        labels = np.asarray(values)
-    except ValueError:
-        raise InputError("The parts of the volume differ in shape; give one array.") from None
-    if labels.dtype.kind not in "biuf":
-        raise InputError(f"A volume holds integer labels, not {values!r:.60}.")
+    labels = numeric(values, "volume")
     if labels.ndim not in (2, 3) or labels.size == 0:
         raise InputError(
             f"The volume has shape {labels.shape}; give one volume (x, y, z) or image (x, y)."

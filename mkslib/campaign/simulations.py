@@ -92,7 +92,7 @@ def run_campaign(
     packed = [
         _Volume(mask.shape, np.packbits(mask), np.count_nonzero(mask) / mask.size)
         for item in volumes_and_stacks(volumes)
-        for mask in as_stack(np.asarray(item))[0]
+        for mask in as_stack(item)[0]
     ]
     if not packed:
         raise InputError("The campaign has no volumes; give at least one.")

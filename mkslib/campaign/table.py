@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mkslib._arrays import Floats
+from mkslib.certificate import CERTIFICATE
 from mkslib.presentation import Summarised, table
 from mkslib.results import RESPONSES, Simulation
 from mkslib.storage import PathLike, atomic_path
@@ -16,7 +17,6 @@ from mkslib.tensile import TensileTest
 if TYPE_CHECKING:
     import pandas as pd
 
-CERTIFICATE = ("young", "proof_stress", "tensile_strength", "uniform_elongation", "r_value")
 COLUMNS = (*RESPONSES, "dissipation", "iterations", "residual", "converged")
 
 

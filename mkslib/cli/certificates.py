@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from mkslib.agreement import compare
+from mkslib.certificate import CERTIFICATE
 from mkslib.tensile import TensileTest
-
-_VALUES = ("young", "proof_stress", "tensile_strength", "uniform_elongation", "r_value")
 
 
 def as_text(test: TensileTest, measured: Mapping[str, TensileTest]) -> str:
@@ -23,7 +22,7 @@ def as_document(test: TensileTest, measured: Mapping[str, TensileTest]) -> dict[
     """The certificate with its 90% intervals, the budget, the flags and the whole curve."""
     document = {"source": test.source} | _certificate(test)
     if test.spreads:
-        document["intervals"] = {name: test.interval(name) for name in _VALUES[:3]}
+        document["intervals"] = {name: test.interval(name) for name in CERTIFICATE[:3]}
         document |= {"level": 0.9, "budget": test.budget}
     flags = ("converged", "residual", "unfamiliar", "notes")
     document |= {name: getattr(test, name) for name in flags}
@@ -36,4 +35,4 @@ def as_document(test: TensileTest, measured: Mapping[str, TensileTest]) -> dict[
 
 
 def _certificate(test: TensileTest) -> dict[str, Any]:
-    return {name: getattr(test, name) for name in _VALUES}
+    return {name: getattr(test, name) for name in CERTIFICATE}

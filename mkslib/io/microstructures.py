@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from mkslib._arrays import Array, Mask
-from mkslib.checks import as_mask
+from mkslib.checks import as_mask, is_cubic
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes import formats, grid
 from mkslib.io.volumes.material import holding
@@ -275,7 +275,7 @@ def _save(target: Path, mask: Array, spacing: Lengths) -> None:
         )
     format = formats.writer(target, mask.ndim)
     lengths = None if spacing is None else grid.as_spacing(spacing, mask.shape)
-    if lengths and not grid.is_cubic(lengths, mask.shape) and not format.keeps_spacing:
+    if lengths and not is_cubic(lengths, mask.shape) and not format.keeps_spacing:
         raise InputError(
             f"A {target.suffix} file cannot record voxels of {dimensions(lengths)}; "
             "save it as .npz, .h5, .vti or .tif."
@@ -357,7 +357,7 @@ def _final_grid(
             f"its voxels measure {dimensions(stored.spacing)}; "
             "give their true size with spacing= (--spacing)."
         )
-    if grid.is_cubic(stored.spacing, stored.shape) or not (resample or needs_cubes):
+    if is_cubic(stored.spacing, stored.shape) or not (resample or needs_cubes):
         return stored.spacing, stored.shape
     if resample:
         spacing, shape = grid.cubic_grid(stored.spacing, stored.shape)

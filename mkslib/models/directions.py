@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mkslib._arrays import Floats
-from mkslib.certificate import PROOF_STRAIN, von_mises
+from mkslib.certificate import CERTIFICATE, PROOF_STRAIN, von_mises
 from mkslib.checks import positive, whole
 from mkslib.errors import InputError
 from mkslib.loads import Strain, Tension
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PLANES = ("xy", "yx", "xz", "zx", "yz", "zy")
-_CERTIFICATE = ("young", "proof_stress", "tensile_strength", "uniform_elongation", "r_value")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +66,7 @@ class DirectionalTests(Summarised):
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each angle, with the values of its certificate."""
-        values = {name: [getattr(each, name) for each in self.tests] for name in _CERTIFICATE}
+        values = {name: [getattr(each, name) for each in self.tests] for name in CERTIFICATE}
         return table({"angle": self.angles} | values)
 
     def plot(self, **options: Any) -> Any:

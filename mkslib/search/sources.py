@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mkslib._arrays import Mask
-from mkslib.checks import as_mask, as_stack
+from mkslib.checks import as_mask, as_stack, warn_if_not_cubes
 from mkslib.errors import InputError
 from mkslib.generators import Recipe
 from mkslib.search.candidates import Skipped
@@ -54,6 +54,7 @@ class Walker:
     def _in_memory(self, item: Any, index: int) -> Entry:
         if isinstance(item, Recipe):
             return Entry(item.build(), {"index": index, "recipe": item})
+        warn_if_not_cubes(item)
         # A copy, since a generator may fill one array again and again.
         mask = np.array(as_mask(item, self.reader.get("hard")))
         return Entry(self._as_volume(mask), {"index": index})

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from mkslib._arrays import Array, Floats
-from mkslib.checks import check_memory, whole
+from mkslib.checks import check_memory, numeric, whole
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.segmentation import levels, margins, texture, thin
 from mkslib.segmentation.lighting import sample_points
@@ -66,12 +66,7 @@ def segment_array(
 
 def as_grey(image: ArrayLike) -> Array:
     """An image (x, y) or a scan (x, y, z). A last axis of 3 or 4 is colour, and one of 1 drops."""
-    try:
-        values = np.asarray(image)
-    except ValueError:
-        raise InputError("The parts of the image differ in shape; give one array.") from None
-    if values.dtype.kind not in "biuf":
-        raise InputError(f"An image holds real numbers, not {image!r:.60}.")
+    values = numeric(image, "image")
     if values.ndim == 3 and values.shape[2] in (1, 3, 4):
         colour = values[..., :3]
         same = (colour == colour[..., :1]).all()

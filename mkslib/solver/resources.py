@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
 
 from mkslib._arrays import Floats, Mask
-from mkslib.checks import as_stack, check_memory, core_count
+from mkslib.checks import as_mask, as_stack, check_memory, core_count
 from mkslib.solver.cell import Cell, memory_needed
 
 Result = TypeVar("Result")
@@ -60,7 +60,7 @@ def slab_threads(voxels: int, threads: int | None) -> Iterator[tuple[Executor | 
 def stack_that_fits(ms: ArrayLike, *, hardening: bool, fields: int) -> tuple[Mask, bool]:
     """`as_stack`, after a check of the memory for a solve and ``fields`` results per volume."""
     # The shape is looked at first, since a mapped or broadcast array may be too large to read.
-    stack = ms if isinstance(ms, np.ndarray) else as_stack(ms)[0]
+    stack = ms if isinstance(ms, np.ndarray) else as_mask(ms)
     if stack.ndim in (3, 4) and stack.size:
         shape = stack.shape[-3:]
         kept = 2 * 20 * 4 * fields * stack.size

@@ -62,3 +62,20 @@ def test_an_extreme_contrast_is_no_pore(solve):
     assert "pores" in said(solve, CELL, [2, 1e3])
     assert "pores" in said(solve, CELL, 1e-3)
     assert said(solve, CELL, [0.01, 100]) == ""
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda volume: mkslib.simulate(volume, 2),
+        lambda volume: mkslib.load_model().predict(volume, 2),
+        lambda volume: mkslib.run_campaign([volume], 2, progress=False),
+        lambda volume: mkslib.screen([volume], mkslib.Linear(1), mkslib.Linear(2), confirm=0),
+    ],
+)
+def test_a_spacing_that_would_be_lost_is_warned_of_once(work):
+    labels = mkslib.generate("grains", 0.3, shape=12)
+    for spacing, count in {(2, 2, 2): 0, (1, 1, 3): 1}.items():
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            work(mkslib.Volume(labels, spacing))
+        assert sum("taken as cubes" in str(each.message) for each in caught) == count

@@ -7,12 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from mkslib._arrays import Array
-from mkslib.checks import positive
+from mkslib.checks import edges_that_matter, positive
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes.stored import Spacing, StoredArray, check_size, dimensions
 
-# Spacings are often stored in single precision or typed with three or four digits.
-_CUBIC_TOLERANCE = 1e-3
 _PREFIXES = dict(zip([*"fpnumcd", "", "da", *"hk"], [-9, -6, -3, 0, *range(3, 10)], strict=True))
 _MICRONS = {f"{prefix}m": 10.0**power for prefix, power in _PREFIXES.items()}
 _MICRONS |= {"Å": 1e-4, "micron": 1, "thou": 25.4, "in": 25400, "inch": 25400, "ft": 304800}
@@ -97,19 +95,13 @@ def in_one_unit(lengths: Sequence[float], units: Sequence[str], unit: str) -> Sp
     return None
 
 
-def is_cubic(spacing: Spacing, shape: tuple[int, ...]) -> bool:
-    """Whether voxels are cubes. The thickness of a single periodic layer has no effect."""
-    lengths = _lengths_that_matter(spacing, shape)
-    return max(lengths) <= min(lengths) * (1 + _CUBIC_TOLERANCE)
-
-
 def cubic_grid(spacing: Spacing, shape: tuple[int, ...]) -> tuple[Spacing, tuple[int, ...]]:
     """The spacing and shape that fill the same box with cubes of the finest spacing.
 
     >>> cubic_grid((1.0, 1.0, 2.5), (4, 4, 2))
     ((1.0, 1.0, 1.0), (4, 4, 5))
     """
-    edge = min(_lengths_that_matter(spacing, shape))
+    edge = min(edges_that_matter(spacing, shape))
     pairs = zip(shape[-len(spacing) :], spacing, strict=True)
     cells = tuple(n if n == 1 else round(n * length / edge) for n, length in pairs)
     return (edge,) * len(spacing), shape[: -len(spacing)] + cells
@@ -122,8 +114,3 @@ def resample_to(mask: Array, shape: tuple[int, ...]) -> Array:
         if new != mask.shape[axis]:
             mask = mask.take((2 * np.arange(new) + 1) * mask.shape[axis] // (2 * new), axis)
     return mask
-
-
-def _lengths_that_matter(spacing: Spacing, shape: tuple[int, ...]) -> list[float]:
-    pairs = zip(shape[-len(spacing) :], spacing, strict=True)
-    return [length for n, length in pairs if n > 1] or [min(spacing)]
