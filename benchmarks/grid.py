@@ -1,10 +1,10 @@
 """The error of a 27^3 grid, and of `converge=True`, against the same structures on finer grids.
 
-The limit is twice the strength on 108^3 less that on 54^3. The extrapolation's constants were set
-on the seeds 0 to 17 and 100 to 115, and these figures use others.
+The limit is twice the strength on 108^3 less that on 54^3. The solves are kept in runs/cache.
 """
 
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,8 @@ from benchmarks.inputs import smooth_structures
 
 CONTRASTS = (3, 8)
 SEEDS = range(200, 216)
+# The extrapolation's constants were set on these.
+_TUNING_SEEDS = (*range(18), *range(100, 116))
 # A family, its options, and the range of its size on 27^3.
 _KINDS = (
     ("grains", {}, (5, 10)),
@@ -41,8 +43,8 @@ def image_and_limits(seed: int) -> tuple[np.ndarray, np.ndarray]:
     return fine[::4, ::4, ::4].copy(), 2 * on_108.strength - on_54.strength
 
 
-def generated_structures() -> tuple[np.ndarray, np.ndarray]:
-    images, limits = zip(*map(image_and_limits, SEEDS), strict=True)
+def generated_structures(seeds: Iterable[int] = SEEDS) -> tuple[np.ndarray, np.ndarray]:
+    images, limits = zip(*map(image_and_limits, seeds), strict=True)
     return np.array(images), np.array(limits)
 
 
@@ -67,6 +69,7 @@ def _figures(name: str, images: np.ndarray, limits: np.ndarray) -> dict[str, flo
 
 def measure() -> dict[str, float]:
     figures = _figures("generated", *generated_structures())
+    figures |= _figures("tuning", *generated_structures(_TUNING_SEEDS))
     if smooth := smooth_structures():
         figures |= _figures("smooth", *smooth)
     return figures

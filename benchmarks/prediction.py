@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 import mkslib
 from benchmarks.accuracy import LAWS
 from benchmarks.inputs import volumes
-from benchmarks.timing import round_trips
+from benchmarks.timing import round_trip, round_trips
 from mkslib.laws import PAPER_LAWS
 from mkslib.models import NAMES
 
@@ -16,7 +16,10 @@ from mkslib.models import NAMES
 def measure() -> dict[str, float]:
     stack = volumes()
     statistics = round_trips(partial(mkslib.two_point, stack), 9) / len(stack)
-    figures = {"two-point statistics, round trips a volume": statistics}
+    figures = {
+        "FFT round trip, ms": 1e3 * round_trip(),
+        "two-point statistics, round trips a volume": statistics,
+    }
     for name in NAMES:
         predict = partial(mkslib.load_model(name).predict, stack, 5.5)
         curve = partial(mkslib.predict_curve, stack[28], *PAPER_LAWS["dual_phase"], model=name)

@@ -3,12 +3,24 @@
 For the AVX2 path, run this with NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES="".
 """
 
+import os
+import subprocess
+import sys
+import tempfile
 from functools import partial
 
 import mkslib
 from benchmarks.inputs import volumes
-from benchmarks.timing import round_trip, round_trips
+from benchmarks.timing import round_trip, round_trips, seconds
 from mkslib.laws import PAPER_LAWS
+
+
+def first_solve() -> float:
+    """The seconds for a new process to compile and run a tiny solve."""
+    command = [sys.executable, "-c", "import mkslib; mkslib.simulate([[[0, 1]]], 2)"]
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+        return seconds(lambda: subprocess.run(command, env=environment, check=True), 1)
 
 
 def measure() -> dict[str, float]:
@@ -16,6 +28,7 @@ def measure() -> dict[str, float]:
     iterations = solve().iterations
     figures = {
         "FFT round trip, ms": 1e3 * round_trip(),
+        "first solve, s": first_solve(),
         "solve, round trips": round_trips(solve) / iterations.size,
         "solve, iterations": iterations.mean(),
     }

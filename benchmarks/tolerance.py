@@ -4,6 +4,19 @@ import numpy as np
 
 import mkslib
 from benchmarks.inputs import volumes
+from mkslib.laws import PAPER_LAWS
+
+_TESTED = (23, 28, 33)
+
+
+def _in_a_test(index: int) -> float:
+    steel = [mkslib.Phase(law, young=210e3) for law in PAPER_LAWS["dual_phase"]]
+    default, tight = (
+        mkslib.simulate_test(volumes()[index], steel, converge=False, tolerance=tolerance)
+        for tolerance in (1e-3, 1e-5)
+    )
+    missed = np.interp(tight.strain, default.strain, default.stress) - tight.stress
+    return float(np.abs(missed).max() / tight.stress.max())
 
 
 def measure() -> dict[str, float]:
@@ -15,4 +28,5 @@ def measure() -> dict[str, float]:
         "strength, worst relative, %": 100 * np.abs(default.strength / tight.strength - 1).max(),
         "chi soft, worst relative, %": 100 * np.abs(default.chi_soft / tight.chi_soft - 1).max(),
         "chi hard, worst absolute": np.abs(default.chi_hard - tight.chi_hard).max(),
+        "test of the steel, worst over the largest stress, %": 100 * max(map(_in_a_test, _TESTED)),
     }
