@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from mkslib.io.numerals import readings
-from mkslib.io.phrases import KINDS
 from mkslib.io.tables import Table
-from mkslib.io.units import Unit, find_unit
+from mkslib.io.units import KINDS, Unit, find_unit
 from mkslib.io.vocabulary import meanings, plain
 
 Column = str | int | None

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mkslib.errors import InputError
+from mkslib.io.units import KINDS
 
 if TYPE_CHECKING:
     from mkslib.laws import Law
     from mkslib.tensile import TensileTest
 
-KINDS = ("engineering", "true", "plastic")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _DECIMALS = {"comma": ",", "point": ".", ".": "."}
 

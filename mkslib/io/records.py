@@ -17,9 +17,8 @@ from mkslib.errors import InputError
 from mkslib.io import channels
 from mkslib.io.channels import EXTENSION, QUANTITIES, Channel, Column
 from mkslib.io.dimensions import Dimensions
-from mkslib.io.phrases import KINDS
 from mkslib.io.tables import MissingHeader, Table, read_sheets
-from mkslib.io.units import Unit, find_unit
+from mkslib.io.units import KINDS, Unit, find_unit
 from mkslib.io.vocabulary import meanings, plain
 from mkslib.storage import PathLike
 

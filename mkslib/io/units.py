@@ -5,6 +5,9 @@ import unicodedata
 from functools import cache
 from typing import NamedTuple
 
+# How a test measures its stress and strain.
+KINDS = ("engineering", "true", "plastic")
+
 _POUND, _KILOPOND = 4.4482216152605, 9.80665
 _LENGTHS = {"mm": 1, "cm": 10, "m": 1e3, "μm": 1e-3, "um": 1e-3, "micron": 1e-3, "mil": 0.0254}
 _LENGTHS |= dict.fromkeys(("in", "inch", "inches"), 25.4)

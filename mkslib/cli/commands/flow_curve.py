@@ -3,7 +3,8 @@
 from argparse import Namespace
 
 from mkslib.cli import options, output
-from mkslib.io.phrases import CURVE_SETTINGS, KINDS
+from mkslib.io.phrases import CURVE_SETTINGS
+from mkslib.io.units import KINDS
 
 _CERTIFICATE = ("proof_stress", "tensile_strength", "uniform_elongation")
 _UNSAID = {
