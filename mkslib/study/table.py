@@ -5,18 +5,16 @@ from typing import Any
 
 
 class Table:
-    """Rows under a header. Floats get four significant digits.
+    """Rows under a header. Floats get four significant digits, or all that precede the point.
 
-    >>> Table(["Response", "MAE"], [["strength", 0.057321]])
+    >>> Table(["Response", "MAE"], [["strength", 0.057321], ["modulus", 20514.2]])
     Response  MAE
     strength  0.05732
+    modulus   20514
     """
 
     def __init__(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-        self.lines = [
-            [f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row]
-            for row in (header, *rows)
-        ]
+        self.lines = [[_text(cell) for cell in row] for row in (header, *rows)]
 
     def __repr__(self) -> str:
         widths = [max(map(len, column)) for column in zip(*self.lines, strict=True)]
@@ -26,3 +24,9 @@ class Table:
         header, *rows = ([cell.replace("|", r"\|") for cell in line] for line in self.lines)
         lines = [header, [":--"] * len(header), *rows]
         return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _text(cell: Any) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{cell:.0f}" if 1e3 < abs(cell) < 1e9 else f"{cell:.4g}"
