@@ -42,7 +42,7 @@ def fit_model(
 ) -> PhysicsModel:
     """Fit all but the ``correction``, which defaults to the shipped one.
 
-    The same ensembles and effort give the same model, up to rounding.
+    The fit is seeded, but a long descent amplifies rounding: expect equal errors, not weights.
     """
     descriptors = fit.descriptors
     exemplars = Exemplars(descriptors[:_EXEMPLARS], descriptors.std(axis=0), np.inf)
