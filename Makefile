@@ -21,9 +21,9 @@ test-lowest: .venv/.tests
 		--editable '.[lab,dask,test]'
 	$(ONE_THREAD) .venv/lowest/bin/$(PYTEST)
 
-# The notebooks of the release, unchanged, on this package.
+# The notebooks of both releases, unchanged, on this package. Choose with ONLY="7d5acba 13".
 test-released: .venv/.study
-	$(BIN)/python .ci/released_notebooks.py
+	$(BIN)/python .ci/released_notebooks.py $(ONLY)
 
 lint: .venv/.tests
 	$(BIN)/ruff check .

@@ -1,7 +1,8 @@
 """What was released keeps working: names, import paths, arguments, flags and notebook parameters.
 
-released.json lists all that the release's manual names and its notebooks use. Entries are only
-ever added, as `describe`, `flags` and the notebooks' defaults give them.
+released.json lists all that the manuals of commits f93ecae and 7d5acba name, and that their
+notebooks use. Entries are only ever added to, as `describe`, `flags` and the notebooks' defaults
+give them.
 """
 
 import argparse
