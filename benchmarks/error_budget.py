@@ -15,7 +15,7 @@ from scipy import ndimage
 import mkslib
 from mkslib.generators import Recipe
 from mkslib.segmentation import draw_micrograph
-from mkslib.solver import grids
+from mkslib.solver.redrawing import redraw
 from mkslib.specimens import Specimen
 
 STORE = Path(__file__).parents[1] / "build" / "error_budget"
@@ -94,7 +94,7 @@ def prepared(seed: int) -> tuple[float, dict[str, Specimen]]:
     volume, phases = recipe.build(), phases_of(contrast)
     fine, coarse = (
         mkslib.simulate_test(each, phases, STRAIN, converge=False, threads=1).stress[-1]
-        for each in (volume, grids.redraw(volume.astype(np.uint8), (EDGE // 2,) * 3))
+        for each in (volume, redraw(volume.astype(np.uint8), (EDGE // 2,) * 3))
     )
     seen = views(recipe, volume, assume)
     return 2 * fine - coarse, {k: mkslib.as_specimen(seen[k], assume, phases=phases) for k in seen}

@@ -1,5 +1,6 @@
 """Checks that turn users' arrays and numbers into what the numerical core expects."""
 
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,10 +10,15 @@ from numpy.typing import ArrayLike
 from mkslib._arrays import Array, Floats, Mask
 from mkslib.errors import DataWarning, InputError, warn
 
+if sys.platform != "win32":
+    import resource
+
 Labels = float | Sequence[float] | None
 
 # Spacings are often stored in single precision or typed with three or four digits.
 _CUBIC_TOLERANCE = 1e-3
+# Threads and the compiler take addresses, which count against `ulimit -v`, without using them.
+_ADDRESS_RESERVE = 2**27
 
 
 def as_mask(values: ArrayLike, hard: Labels = None) -> Mask:
@@ -172,15 +178,25 @@ def core_count(threads: int | None) -> int:
     return cpu_count()
 
 
+def free_memory() -> int:
+    """The bytes that are free, on the machine and within this process's own limit."""
+    free = psutil.virtual_memory().available
+    if sys.platform != "win32":
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if limit != resource.RLIM_INFINITY:
+            free = min(free, limit - psutil.Process().memory_info().vms - _ADDRESS_RESERVE)
+    return max(int(free), 0)
+
+
 def fits_in_memory(needed: int) -> bool:
     """Whether this many bytes are free."""
-    return needed <= 2**27 or needed <= psutil.virtual_memory().available
+    return needed <= 2**24 or needed <= free_memory()
 
 
 def check_memory(needed: int, what: str, remedy: str) -> None:
     """Refuse work that needs more bytes than are free. Call it before allocating."""
     if not fits_in_memory(needed):
-        free = psutil.virtual_memory().available
+        free = free_memory()
         raise InputError(
             f"{what} needs about {needed / 1e9:.3g} GB of memory, over the limit of "
             f"{free / 1e9:.3g} GB that are free; {remedy}."

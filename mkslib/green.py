@@ -1,6 +1,7 @@
 """The periodic Green operator on a grid of trilinear bricks.
 
-The bricks have 2x2x2 Gauss points and one volume constraint each, like Abaqus's C3D8.
+The bricks have one volume constraint each. With 2x2x2 Gauss points they are like Abaqus's C3D8, and
+with one like its C3D8R without hourglass control.
 """
 
 from collections.abc import Sequence
@@ -36,15 +37,15 @@ def compliance(waves: Sequence[Floats]) -> Floats:
 
 
 def compliance_parts(
-    waves: Sequence[Floats], spacing: Sequence[float] = (1.0, 1.0, 1.0)
+    waves: Sequence[Floats], spacing: Sequence[float] = (1.0, 1.0, 1.0), points: int = 8
 ) -> tuple[Floats, Floats, Floats]:
     """The inverse of B'B + D'D / c for each wave, as G + b b' c / (c + m), by G, b and m.
 
-    B maps nodal values to deviators at the Gauss points, and D to a brick's mean divergence.
+    B maps nodal values to deviators at the Gauss ``points``, and D to a brick's mean divergence.
     At c = 0 no volume changes.
     """
     divergence = mean_gradient(waves)
-    mass = [(2 + np.cos(wave)) / 3 for wave in waves]
+    mass = [(2 + np.cos(wave)) / 3 if points > 1 else (1 + np.cos(wave)) / 2 for wave in waves]
     gradients = np.empty((*divergence.shape, 3))
     for i, j, k in [(0, 1, 2), (1, 2, 0), (2, 0, 1)]:
         gradients[..., i, i] = 4 * np.sin(waves[i] / 2) ** 2 * mass[j] * mass[k]

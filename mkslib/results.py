@@ -98,7 +98,7 @@ class Simulation(Response):
 
     ``dissipation`` is the mean of strength times equivalent strain rate, and ``stress`` the mean
     deviatoric stress as a 3x3 tensor. A solve has ``converged`` if its ``residual`` fell below
-    the tolerance.
+    the tolerance, and ``notes`` has what was warned of about a converged estimate.
     """
 
     dissipation: Any
@@ -108,6 +108,7 @@ class Simulation(Response):
     converged: Any
     fields: Fields | None = field(default=None, repr=False)
     contrast: Any = field(default=np.nan, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
     _intervals: Intervals | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def interval(self, name: str = "strength", level: float = 0.9) -> tuple[Any, Any]:
@@ -182,6 +183,7 @@ class SimulatedCurve(Curve):
     residual: Floats = field(repr=False)
     converged: Any
     fields: Fields | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
 
     def _columns(self) -> dict[str, Any]:
         columns = super()._columns() | {"iterations": self.iterations, "residual": self.residual}
@@ -194,6 +196,8 @@ def stack_results(results: Sequence[Result], single: bool = False) -> Result:
     first: Any = results[0]
     if single or first is None:
         return first
+    if isinstance(first, tuple):  # notes
+        return cast(Result, tuple(dict.fromkeys(sum(cast(Any, results), ()))))
     if not is_dataclass(first):
         return cast(Result, np.array(results))
     names = [each.name for each in fields(first)]
@@ -223,8 +227,16 @@ def normal_interval(
 ) -> tuple[Any, Any]:
     """The interval of a named (value, standard deviation) that cannot be negative."""
     value, deviation = estimates[name]
-    half = normal_half_width(level) * deviation
-    return np.maximum(value - half, 0), value + half
+    return of_one_sign(value, normal_half_width(level) * deviation)
+
+
+def of_one_sign(value: Any, half: Any) -> tuple[Any, Any]:
+    """``value`` less and plus ``half``, but the end nearer zero tails off before it gets there."""
+    size = np.abs(value)
+    with np.errstate(all="ignore"):
+        near = np.where(half > size / 2, size / 2 * np.exp(1 - 2 * half / size), size - half)
+    ends = np.copysign(near, value), np.copysign(size + half, value)
+    return np.minimum(*ends), np.maximum(*ends)
 
 
 def check_interval(name: str, names: tuple[str, ...], level: float) -> None:
@@ -275,4 +287,4 @@ def _summary(result: Any, title: str, frame: "pd.DataFrame") -> str:
         lines.append("NOT CONVERGED: see .converged and .residual.")
     if np.any(getattr(result, "unfamiliar", False)):
         lines.append("UNFAMILIAR to the model: see .unfamiliar, and check with the solver.")
-    return "\n".join(lines)
+    return "\n".join([*lines, *getattr(result, "notes", ())])

@@ -11,7 +11,7 @@ from mkslib.certificate import PROOF_STRAIN, along_load, engineering, read_certi
 from mkslib.errors import InputError
 from mkslib.loads import Load, Tension
 from mkslib.presentation import Summarised, plotting, table
-from mkslib.results import check_interval, normal_half_width
+from mkslib.results import check_interval, normal_half_width, of_one_sign
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,12 +41,16 @@ REMEDIES = {
 
 @dataclass(frozen=True)
 class VoxelFields:
-    """Voxel means at the end of a test: tensors (x, y, z, 3, 3) and scalars (x, y, z)."""
+    """Voxel means at the end of a test: tensors (x, y, z, 3, 3) and scalars (x, y, z).
+
+    ``grid`` says which solve they are from. They are never extrapolated.
+    """
 
     stress: Floats
     strain: Floats
     von_mises_stress: Floats
     plastic_strain: Floats
+    grid: str = "the given voxels as they are"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +62,8 @@ class TensileTest(Summarised):
     plastic strain across the width over that across the thickness. Each is NaN where the test does
     not give it. Tensors are (steps, 3, 3), and ``phase_strain`` and ``phase_stress`` map each label
     to its mean tensors. ``spreads`` maps each cause of error to the standard deviation that it
-    gives each stress.
+    gives each stress, and ``phase_spreads`` each label to that of its mean stress's components,
+    from the grid and the model. ``notes`` has what to beware of.
     """
 
     strain: Floats
@@ -81,6 +86,7 @@ class TensileTest(Summarised):
     unfamiliar: bool = False
     fields: VoxelFields | None = None
     notes: tuple[str, ...] = ()
+    phase_spreads: Mapping[int, Floats] = field(default_factory=dict)
 
     @classmethod
     def from_tensors(cls, load: Load, strain: Floats, stress: Floats, **others: Any) -> Self:
@@ -107,19 +113,50 @@ class TensileTest(Summarised):
         return {cause: variance / total for cause, variance in largest_first}
 
     def interval(self, name: str = "stress", level: float = 0.9) -> tuple[Any, Any]:
-        """The range that holds ``name`` with probability ``level``, for the causes in `budget`."""
-        check_interval(name, _WITH_INTERVALS, level)
+        """The range that holds ``name`` with probability ``level``, for the causes in `budget`.
+
+        For "phase_stress", each end maps the labels to tensors. Until the load turns back, no
+        interval of the stress crosses zero.
+        """
+        check_interval(name, (*_WITH_INTERVALS, "phase_stress"), level)
         if not self.spreads:
             raise InputError(
                 f"This {self.source} test has no interval; "
                 "simulate or predict one with converge=True."
             )
-        deviation = np.sqrt(sum(each**2 for each in self.spreads.values()))
-        half = normal_half_width(level) * deviation
-        value = getattr(self, name)
+        width, value = normal_half_width(level), getattr(self, name)
+        if name == "phase_stress":
+            ends = {label: self._phase_interval(label, width) for label in value}
+            low, high = ({label: pair[end] for label, pair in ends.items()} for end in (0, 1))
+            return low, high
+        half = width * np.sqrt(sum(each**2 for each in self.spreads.values()))
         if name != "stress":
-            half = value * self._relative(half, name)
-        return value - half, value + half
+            return of_one_sign(value, abs(value) * self._relative(half, name))
+        return self._around(value, half, self._first_leg())
+
+    def _first_leg(self) -> Array:
+        steps = np.diff(self.strain, prepend=0)
+        turns = isinstance(self.load, Tension) & (steps * self.strain[1] < 0)
+        return np.cumsum(turns) == 0
+
+    @staticmethod
+    def _around(value: Floats, half: Floats, keeps_sign: Array) -> tuple[Floats, Floats]:
+        low, high = np.where(keeps_sign, of_one_sign(value, half), (value - half, value + half))
+        return low, high
+
+    def _phase_interval(self, label: int, width: float) -> tuple[Floats, Floats]:
+        """Causes that were not worked out for the phase move it in proportion to the whole."""
+        stress, own = self.phase_stress[label], self.phase_spreads.get(label)
+        known = () if own is None else ("grid", "model")
+        variance = sum(each**2 for cause, each in self.spreads.items() if cause not in known)
+        size, whole = (
+            np.maximum.accumulate(np.abs(each).reshape(len(each), -1).max(axis=1))
+            for each in (stress, self.stress if self.stress_tensor is None else self.stress_tensor)
+        )
+        others = np.sqrt(variance) * size / np.maximum(whole, np.finfo(float).tiny)
+        half = width * np.hypot(others, 0 if own is None else own)[:, None, None]
+        largest = np.abs(stress) >= np.abs(stress).max(axis=(1, 2), keepdims=True)
+        return self._around(stress, half, largest & self._first_leg()[:, None, None])
 
     def _relative(self, half: Floats, name: str) -> float:
         """A band's half-width over the stress, where the curve gives a certificate's value."""
@@ -173,6 +210,15 @@ class TensileTest(Summarised):
             lines.append(f"NOT CONVERGED: the solver stopped at a residual of {self.residual:.2g}.")
         if self.unfamiliar:
             lines.append("UNFAMILIAR to the model: check this result with simulate_test.")
+        if self.fields and self.spreads and self.load:
+            means = (
+                each.mean(axis=(0, 1, 2), dtype=float)
+                for each in (self.fields.strain, self.fields.stress)
+            )
+            lines.append(
+                f"The fields are those of {self.fields.grid}, on which the last stress is "
+                f"{along_load(self.load, *means)[1]:.4g}; they are not extrapolated."
+            )
         return "\n".join([*lines, *self._budget_lines(), *self.notes])
 
     def _budget_lines(self) -> list[str]:

@@ -8,14 +8,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import ArrayLike
 
 from mkslib import solver
 from mkslib._arrays import Floats
 from mkslib.campaign.jobs import job_key, run_jobs
 from mkslib.campaign.store import Result, Store
-from mkslib.checks import core_count
+from mkslib.checks import core_count, free_memory
 from mkslib.errors import ConvergenceWarning, InputError
 from mkslib.generators import Recipe
 from mkslib.solver.iteration import Stopping
@@ -50,7 +49,9 @@ class Solve(ABC):
 
     @cached_property
     def key(self) -> str:
-        return job_key(**self.problem(), **self.stopping._asdict(), solver=self.solver_version)
+        problem = self.problem()
+        version = self.solver_version if problem.get("converge") else solver.UNEXTRAPOLATED_VERSION
+        return job_key(**problem, **self.stopping._asdict(), solver=version)
 
     def run(self) -> Result:
         # A worker with another release must not store results under this one's keys.
@@ -107,7 +108,7 @@ def _share_cores(jobs: Sequence[Solve], store: PathLike | None, cores: int) -> t
     if not missing:
         return cores, 1
     needed, shape = max(job.memory() for job in missing.values())
-    free = psutil.virtual_memory().available
+    free = free_memory()
     require_memory(needed, shape)
     at_once = max(1, min(cores, len(missing), int(_MEMORY_SHARE * free / needed)))
     return at_once, cores // at_once

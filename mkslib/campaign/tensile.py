@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,12 +21,13 @@ from mkslib.errors import ConvergenceWarning, InputError, warn
 from mkslib.laws import FORMULAS, Tabulated
 from mkslib.loads import Load, as_load
 from mkslib.phases import Composite, Material, Phase, Phases, assign_phases
-from mkslib.solver.grids import second_shape
+from mkslib.solver.grids import choose_finer, other_shape
 from mkslib.solver.iteration import Stopping
 from mkslib.solver.solid import solid_memory_needed
+from mkslib.solver.solid_estimates import bricks_and_memory
 from mkslib.storage import PathLike
 from mkslib.tensile import TensileTest
-from mkslib.volumes import Volume, as_volume
+from mkslib.volumes import Volume, as_volume, without_repeats
 
 # Of a stored test. Part of its key too, so that a release never meets a layout it cannot read.
 TEST_FORMAT = 1
@@ -42,6 +42,7 @@ class _Test(Solve):
     composite: Composite
     load: Load
     converge: bool
+    finer: bool | None = None
 
     def problem(self) -> dict[str, Any]:
         index, phases, _, spacing = self.composite
@@ -56,23 +57,33 @@ class _Test(Solve):
             "strain": key_tensor(self.load.unit_strain),
             "controlled": key_tensor(self.load.controlled),
             "converge": self.converge,
-        }
+        } | ({"finer": self.finer} if self.converge and self.finer is not None else {})
+
+    def _is_finer(self) -> bool:
+        """Free memory has no say, or one key would stand for two answers."""
+        return (
+            choose_finer(self.composite.index, lambda _: 0)[0] if self.finer is None else self.finer
+        )
 
     def memory(self) -> Need:
         index = self.composite.index
-        needed = partial(solid_memory_needed, phases=len(self.composite.phases))
-        second = second_shape(index, needed) if self.converge else None
-        return max(needed(index.shape), needed(second or index.shape)), index.shape
+        needed = solid_memory_needed(index.shape, len(self.composite.phases))
+        if self.converge and self._is_finer():
+            shape = other_shape(without_repeats(index).shape, finer=True)
+            return max(needed, bricks_and_memory(self.composite, self.load)[1](shape)), shape
+        return needed, index.shape
 
     def solve(self, **options: Any) -> Result:
         index, phases, labels, spacing = self.composite
         volume = Volume(np.take(labels, index), spacing)
         by_label = dict(zip(labels, phases, strict=True))
-        test = solver.simulate_test(volume, by_label, self.load, converge=self.converge, **options)
+        options |= {"converge": self.converge, "finer": self.converge and self._is_finer()}
+        test = solver.simulate_test(volume, by_label, self.load, **options)
         return {
             "strain": [test.strain_tensor, *map(test.phase_strain.get, labels)],
             "stress": [test.stress_tensor, *map(test.phase_stress.get, labels)],
             "spreads": dict(test.spreads),
+            "phase_spreads": list(test.phase_spreads.values()),
             "iterations": test.iterations,
             "residual": test.residual,
             "converged": test.converged,
@@ -90,6 +101,9 @@ class _Test(Solve):
             phase_strain=dict(zip(self.composite.labels, strains, strict=True)),
             phase_stress=dict(zip(self.composite.labels, stresses, strict=True)),
             spreads={cause: np.array(each) for cause, each in stored["spreads"].items()},
+            phase_spreads=dict(
+                zip(self.composite.labels, np.array(stored.get("phase_spreads", [])), strict=False)
+            ),
             iterations=np.array(stored["iterations"]),
             residual=stored["residual"],
             converged=stored["converged"],
@@ -104,6 +118,7 @@ def run_test_campaign(
     *,
     store: PathLike | None = None,
     converge: bool = True,
+    finer: bool | None = None,
     tolerance: float = solver.TOLERANCE,
     max_iterations: int = solver.MAX_ITERATIONS,
     workers: int | None = None,
@@ -114,6 +129,7 @@ def run_test_campaign(
 
     ``volumes`` is a stack, or any iterable of volumes, stacks and recipes. ``store``, ``workers``
     and ``scheduler`` are as in `run_campaign`, and the other arguments as in `simulate_test`.
+    A campaign that lacks the memory for its finer grids is refused, unless ``finer`` is False.
     """
     each_load = [as_load(each) for each in (loads if isinstance(loads, Sequence) else [loads])]
     stopping = Stopping.checked(tolerance, max_iterations)
@@ -121,7 +137,7 @@ def run_test_campaign(
     if not (composites and each_load):
         raise InputError("The campaign needs at least one volume and one load.")
     jobs = [
-        _Test(composite, load, bool(converge), stopping=stopping)
+        _Test(composite, load, bool(converge), finer, stopping=stopping)
         for composite in composites
         for load in each_load
     ]

@@ -14,7 +14,8 @@ from mkslib.errors import InputError, MkslibWarning
 from mkslib.fitting.unknowns import Key, Keyed
 from mkslib.loads import Load
 from mkslib.phases import Material, assign_phases, phases_by_label
-from mkslib.solver import grids
+from mkslib.solver.grids import thinnest_chord
+from mkslib.solver.redrawing import redraw
 from mkslib.specimens import Specimen, predict_test, simulate_test
 from mkslib.tensile import TensileTest
 from mkslib.volumes import Volume
@@ -67,9 +68,9 @@ class Drafter:
     def _coarser(self, phases: Keyed, voxels: int) -> Self:
         composite = assign_phases(self.volume, self.by_label(phases))
         while (fine := composite.index).size > voxels:
-            if grids.thinnest_chord(fine) < 2 * _THINNEST:
+            if thinnest_chord(fine) < 2 * _THINNEST:
                 break
-            index = grids.redraw(fine, tuple((n + 1) // 2 for n in fine.shape))
+            index = redraw(fine, tuple((n + 1) // 2 for n in fine.shape))
             spacing = np.multiply(composite.spacing, fine.shape) / index.shape
             coarse = composite._replace(index=index, spacing=tuple(spacing.tolist()))
             if not carries(coarse, self.load):

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from mkslib._arrays import Floats
+from mkslib.bounds import curve_bounds
 from mkslib.certificate import along_load
-from mkslib.errors import InputError
+from mkslib.errors import CalibrationWarning, InputError, warn
 from mkslib.laws import warn_if_past_table
-from mkslib.loads import Load, as_load
+from mkslib.loads import Load, Tension, as_load
 from mkslib.models import ModelLike, load_model
 from mkslib.models.base import ONLY_VOXELS
 from mkslib.models.physics import PhysicsModel
@@ -19,14 +20,19 @@ from mkslib.models.physics.draft.outline import outline_test, spline
 from mkslib.models.physics.uncertainty import WIDEST_CONVERGED, warn_if_unfamiliar
 from mkslib.phases import Composite, Phase, Phases, assign_phases
 from mkslib.results import normal_half_width
-from mkslib.solver.hardening import warn_if_softening
 from mkslib.solver.tensile import simulate_test
 from mkslib.tensile import TensileTest
+from mkslib.validity import geometry_notes, warn_if_softening
 from mkslib.volumes import Spacing, VolumeLike, as_solid_volume, is_laminate, without_repeats
 
 # The training's widest ratio of yield stresses or of moduli, and of a voxel's edges.
 _WIDEST_CONTRAST, _WIDEST_VOXEL = 30, 12
 _LEVEL = 0.9
+# A prediction this far outside its bounds has failed. Nearer ones are moved on to them.
+_OVERSHOOT = 1.15
+# The deviation of a phase's stress, over its distance from the whole's: see docs/accuracy.md.
+_OF_PARTITION = 0.25
+_FAILED = "The model's answer for these phases was outside its bounds, so the solver ran instead."
 
 
 def predict_test(
@@ -45,7 +51,8 @@ def predict_test(
     ``spreads`` has the "model"'s own error and, with ``converge``, what the voxels leave unknown
     of the structure, as "grid". Labels that share a `Phase` count as one, and share its means.
     Uniform solids and laminates along the axes are small problems, which are solved and not
-    predicted; `simulate_test`'s other keywords matter only there.
+    predicted. So, with a warning, is a case that the model gets far outside the Reuss and Voigt
+    bounds. `simulate_test`'s other keywords matter only there.
 
     >>> from mkslib import Linear, Tension, generate
     >>> steel = [Phase(Linear(300, 1000), young=200e3), Phase(Linear(900, 2000), young=200e3)]
@@ -88,6 +95,13 @@ def predict_test(
     parts = np.array([outline.strain, factor[:, None, None] * outline.flow + outline.pressure])
     parts = np.concatenate([0 * parts[:, :1], parts], axis=1).reshape(2, -1, 2, 3, 3)
     strain, stress = parts.sum(axis=2)
+    if (within := _into_bounds(composite, load, strain, stress, rising)) is None:
+        warn(_FAILED, CalibrationWarning)
+        test = simulate_test(volume, phases, load, spacing=spacing, converge=converge, **solving)
+        spreads = test.spreads or {"model": 1e-3 * np.abs(test.stress)}
+        return replace(test, spreads=spreads, unfamiliar=True, notes=(*test.notes, _FAILED))
+    parts[1] *= within[:, None, None, None]
+    stress = parts[1].sum(axis=1)
     share = np.count_nonzero(mask) / mask.size
     by_phase = parts.swapaxes(1, 2) / np.reshape([1 - share, share], (2, 1, 1, 1))
 
@@ -103,16 +117,39 @@ def predict_test(
         composite, solids
     )
     warn_if_unfamiliar(np.array([unfamiliar]), "simulate_test")
+    phase_strain, phase_stress = (_by_label(composite, sides, each) for each in by_phase)
+    apart = np.abs(by_phase[1] - stress).max(axis=(2, 3))
+    phase_spreads = np.hypot(whole if converge else own, _OF_PARTITION * apart)
     return TensileTest.from_tensors(
         load,
         strain,
         stress,
         source="predicted",
-        phase_strain=_by_label(composite, sides, by_phase[0]),
-        phase_stress=_by_label(composite, sides, by_phase[1]),
+        phase_strain=phase_strain,
+        phase_stress=phase_stress,
+        phase_spreads=_by_label(composite, sides, phase_spreads),
+        notes=geometry_notes(composite, phase_strain),
         spreads={"model": own} | ({"grid": np.sqrt(whole**2 - own**2)} if converge else {}),
         unfamiliar=unfamiliar,
     )
+
+
+def _into_bounds(
+    composite: Composite, load: Load, strain: Floats, stress: Floats, rising: bool
+) -> Floats | None:
+    """The factors that bring each stress within what physics allows, or None if it is far out."""
+    if not (np.tensordot(stress[1:], load.unit_strain) * load.path[0] > 0).all():
+        return None
+    factors = np.ones(len(stress))
+    if isinstance(load, Tension):
+        reach, size = np.abs(along_load(load, strain, stress))[:, 1 : None if rising else 2]
+        lower, upper = curve_bounds(composite, load, reach)
+        if (size * _OVERSHOOT < lower).any() or (size > _OVERSHOOT * upper).any():
+            return None
+        # Past yield, phases that contract unequally may stiffen each other more than is counted.
+        upper[1:] = np.inf
+        factors[1 : len(size) + 1] = np.clip(size, lower, upper) / size
+    return factors
 
 
 def _two_solids(composite: Composite, load: Load, fields: bool) -> list[Phase]:

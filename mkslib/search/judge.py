@@ -12,9 +12,7 @@ from mkslib.errors import CalibrationWarning, DataWarning, InputError, warn
 from mkslib.search.candidates import Candidate
 from mkslib.search.curves import Curves, FlowCurves, TensileTests
 from mkslib.search.objectives import CERTIFICATE, Goal
-
-# By this mean strain, a phase's features are exp(1.5 * 0.25) = 1.45 times as slender as they were.
-GEOMETRY_LIMIT = 0.25
+from mkslib.validity import GEOMETRY_LIMIT
 
 
 @dataclass(frozen=True)

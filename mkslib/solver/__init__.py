@@ -6,13 +6,16 @@ from mkslib.solver.iteration import MAX_ITERATIONS, TOLERANCE
 from mkslib.solver.plastic import simulate
 from mkslib.solver.tensile import simulate_test, stiffness
 
-# Part of every stored result's key. Raise it when a change moves results.
-SOLVER_VERSION = 1
+# Raise the first when a change moves any result. The second is its value when results without
+# `converge` last moved, and is their key in a store, so that they are not solved again for nothing.
+SOLVER_VERSION = 2
+UNEXTRAPOLATED_VERSION = 1
 
 __all__ = [
     "MAX_ITERATIONS",
     "SOLVER_VERSION",
     "TOLERANCE",
+    "UNEXTRAPOLATED_VERSION",
     "memory_needed",
     "simulate",
     "simulate_curve",

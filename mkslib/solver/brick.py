@@ -32,8 +32,10 @@ def gradient_factors() -> list[Floats]:
     ]
 
 
-def deviator_factors() -> list[Floats]:
-    """Factors from the gradient's coefficients to deviators (5 x 8 points)."""
+def deviator_factors(points: int = 8) -> list[Floats]:
+    """Factors from the gradient's coefficients to deviators (5 x 8 points, or at the centre)."""
+    if points == 1:
+        return [centre_factor()[:5]]
     # The Gauss points lie at 1/sqrt(3) of the way from the centre to the corners.
     at_points = np.diag([3 ** (-mode.bit_count() / 2) for mode in range(8)]) / 4
     return [
@@ -47,8 +49,8 @@ def centre_factor() -> Floats:
     return np.einsum("cij,n->cjni", [*DEVIATORS, np.eye(3)], np.eye(8)[0] / 4).reshape(6, 72)
 
 
-def strain_factors() -> list[Floats]:
-    """Factors from velocities (3 x 8 corners) to deviators (5 x 8 points), for a cube."""
+def strain_factors(points: int = 8) -> list[Floats]:
+    """Factors from velocities (3 x 8 corners) to deviators (5 x ``points``), for a cube."""
     *transforms, gradient = gradient_factors()
-    symmetric, *evaluation = deviator_factors()
+    symmetric, *evaluation = deviator_factors(points)
     return [*transforms, symmetric @ gradient, *evaluation]

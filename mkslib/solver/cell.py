@@ -12,12 +12,15 @@ from mkslib.green import DEVIATORS
 from mkslib.results import Fields
 from mkslib.solver import kernel, points, transform
 from mkslib.solver.hardening import History
-from mkslib.solver.simd import LANES, whole_vectors
+from mkslib.solver.simd import LANES, compiled, whole_vectors
 
 # The solver's tensors are five deviatoric components, of norm 1 at unit equivalent strain or unit
 # von Mises stress, and a spherical one. Each basis gives the other's components, by contraction.
 STRAIN_BASIS = np.sqrt(3 / 2) * np.concatenate([DEVIATORS, np.eye(3)[None] / 3])
 STRESS_BASIS = np.sqrt(2 / 3) * np.concatenate([DEVIATORS, np.eye(3)[None]])
+
+# The Gauss points of a brick, under full and under reduced integration.
+FULL, REDUCED = 8, 1
 
 
 class Grid(NamedTuple):
@@ -53,16 +56,35 @@ class _Buffers(NamedTuple):
     force: Floats
     sums: Floats
     fields: Floats
+    points: tuple[int, ...]  # Its length is part of its type, and so chooses the compiled kernel.
 
 
-def memory_needed(shape: tuple[int, ...], *, hardening: bool = False, fields: bool = False) -> int:
+def memory_needed(
+    shape: tuple[int, ...], *, hardening: bool = False, fields: bool = False, gauss: int = FULL
+) -> int:
     """The bytes that one solve on a grid of this shape takes."""
     grid = Grid.of(tuple(int(size) for size in shape))
-    per_brick = 41 + 16 * hardening + (points.FIELDS + 40) * fields
+    per_brick = 1 + gauss * (5 + 2 * hardening) + (points.FIELDS + 40) * fields
     per_plane = per_brick * grid.bricks + 9 * grid.nodes + 3 * grid.modes
     tables = 6 * (grid.nx // 2 + 1) * grid.modes + 5 * grid.nz**2
     # Building one plane of the Green operator takes a dozen 3x3 matrices in double precision.
     return 4 * (grid.nx * per_plane + tables + 120 * grid.modes)
+
+
+@compiled
+def _add_lanes(sums: Floats, totals: Floats) -> None:
+    for vector in range(len(sums) // LANES):
+        total = 0.0
+        for lane in range(LANES):
+            total += sums[vector * LANES + lane]
+        totals[vector % len(totals)] += total
+
+
+def lane_totals(sums: Floats, layers: int) -> Floats:
+    """Add up sums (layers, n, lanes) over the layers and the lanes, in double precision."""
+    totals = np.zeros(len(sums) // (layers * LANES))
+    _add_lanes(sums, totals)
+    return totals
 
 
 class Bricks:
@@ -74,21 +96,22 @@ class Bricks:
     _green: Floats
 
     def __init__(
-        self, phase: Array, fields: bool = False, pool: Executor | None = None, threads: int = 1
+        self, phase: Array, gauss: int, fields: bool, pool: Executor | None, threads: int
     ) -> None:
         self.grid = grid = Grid.of(phase.shape)
-        self.voxels = phase.size
+        self.voxels, self.gauss = phase.size, gauss
         self._axes = np.argsort(phase.shape, kind="stable")
         self._pool = pool
         self._buffers = _Buffers(
             imposed=np.zeros(6, np.float32),
             phase=aligned_zeros(grid.nx * grid.bricks),
             inside=aligned_zeros(grid.bricks),
-            state=aligned_zeros(grid.nx * grid.bricks * 40),
+            state=aligned_zeros(grid.nx * grid.bricks * 5 * gauss),
             velocity=aligned_zeros(grid.nx * 3 * grid.nodes),
             force=aligned_zeros(grid.nx * 6 * grid.nodes),
             sums=aligned_zeros(grid.nx * points.SUMS * LANES),
             fields=aligned_zeros(grid.nx * grid.bricks * points.FIELDS * fields),
+            points=tuple(range(gauss)),
         )
         self._voxels_of(self._buffers.phase)[:] = phase.transpose(self._axes)
         self._voxels_of(self._buffers.inside)[:] = 1
@@ -105,12 +128,10 @@ class Bricks:
             for xs, zs in zip(_split(grid.nx, threads), _split(grid.nz, threads), strict=True)
         ]
 
-    def _update(
-        self, history: History | None, rigid: points.Rigid | None, solid: points.Solid | None
-    ) -> None:
+    def _update(self, history: History | None, settings: points.Rigid | points.Solid) -> None:
         self._each(
             lambda plane, column, line, xs, zs: kernel.update_layers(
-                self.grid, self._buffers, history, rigid, solid, column, xs
+                self.grid, self._buffers, history, settings, column, xs
             )
         )
 
@@ -135,12 +156,11 @@ class Bricks:
 
     def means(self) -> Floats:
         """The volume means from the last measuring `update`, as `points` indexes them."""
-        sums = self._buffers.sums.reshape(-1, points.SUMS, LANES)
-        return sums.sum(axis=(0, 2), dtype=float) / (8 * self.voxels)
+        return lane_totals(self._buffers.sums, self.grid.nx) / (self.gauss * self.voxels)
 
     def point_values(self) -> Floats:
         """Zeros, one for each Gauss point."""
-        return aligned_zeros(self.grid.nx * self.grid.bricks * 8)
+        return aligned_zeros(self.grid.nx * self.grid.bricks * self.gauss)
 
     def _each(self, work: Callable[..., Any]) -> None:
         others = [self._pool.submit(work, *slab) for slab in self._slabs[1:]] if self._pool else []
@@ -175,13 +195,14 @@ class Cell(Bricks):
         fields: bool = False,
         pool: Executor | None = None,
         threads: int = 1,
+        gauss: int = FULL,
     ) -> None:
-        super().__init__(mask, fields, pool, threads)
+        super().__init__(mask, gauss, fields, pool, threads)
         hard_voxels = np.count_nonzero(mask)
         self.fractions = np.array([mask.size - hard_voxels, hard_voxels]) / mask.size
         self.imposed = np.tensordot(STRESS_BASIS[:5], strain_rate[np.ix_(self._axes, self._axes)])
         self._buffers.imposed[:5] = self.imposed
-        self._green = transform.green_table(self.grid[:3])
+        self._green = transform.green_table(self.grid[:3], (1.0, 1.0, 1.0), gauss)
 
     def start(self, strengths: tuple[float, float], penalty: float) -> None:
         """Start from uniform strain rate, with every point at yield."""
@@ -191,7 +212,9 @@ class Cell(Bricks):
             hard, *(np.float32(1 + g / penalty - points.RELAXATION) for g in strengths[::-1])
         )
         np.multiply(
-            size, buffers.imposed[:5, None, None], out=buffers.state.reshape(-1, 5, 8, LANES)
+            size,
+            buffers.imposed[:5, None, None],
+            out=buffers.state.reshape(-1, 5, self.gauss, LANES),
         )
         buffers.velocity[:] = 0
 
@@ -208,7 +231,7 @@ class Cell(Bricks):
         )
         soft, hard = map(float, strengths)
         rigid = points.Rigid(soft, hard, penalty, penalty / next_penalty, measure)
-        self._update(history, rigid, None)
+        self._update(history, rigid)
 
     def stress_tensor(self, components: Floats) -> Floats:
         """Turn (..., 5) stress components into (..., 3, 3) tensors on the caller's axes."""
@@ -223,7 +246,9 @@ class Cell(Bricks):
             equivalent_strain_rate=values[..., 10].copy(),
             strain_rate=self._tensor(values[..., :5], STRAIN_BASIS[:5]),
             deviatoric_stress=self._tensor(values[..., 5:10], STRESS_BASIS[:5] * stress_unit),
-            plastic_strain=None if history is None else self._by_voxel(history.strain, 8).mean(-1),
+            plastic_strain=None
+            if history is None
+            else self._by_voxel(history.strain, self.gauss).mean(-1),
         )
 
 

@@ -3,22 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mkslib._arrays import Floats
+from mkslib._arrays import Floats, Mask
 from mkslib.checks import as_strains
 from mkslib.laws import Law, LawLike, as_law, warn_about_pair
 from mkslib.loading import Axis, unit_strain_rate
 from mkslib.results import SimulatedCurve, stack_results, stress_bounds
-from mkslib.solver.cell import Cell
-from mkslib.solver.converging import converged
-from mkslib.solver.hardening import History, LawTable, warn_if_softening
+from mkslib.solver.cell import FULL
+from mkslib.solver.converging import TwoGrids
+from mkslib.solver.hardening import History, LawTable
 from mkslib.solver.iteration import MAX_ITERATIONS, TOLERANCE, Solution, Solver, Stopping
-from mkslib.solver.resources import for_each_cell, stack_that_fits
+from mkslib.solver.resources import CellMaker, for_each_volume, stack_that_fits
+from mkslib.validity import warn_if_softening
 
 # Laws change fastest at first yield, so steps start small and the strain at most grows by this.
 _GROWTH = 1.5
@@ -35,6 +36,7 @@ def simulate_curve(
     loading: ArrayLike | None = None,
     steps: int = 100,
     converge: bool = False,
+    finer: bool | None = None,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     fields: bool = False,
@@ -57,12 +59,22 @@ def simulate_curve(
     for name, law in zip(("soft", "hard"), laws, strict=True):
         warn_if_softening(name, law, path)
 
-    def follow(cell: Cell, tick: Callable[[], object]) -> SimulatedCurve:
-        return _follow(Solver(cell, stopping), laws, path, strains, tick)
+    def follow(mask: Mask, cell_of: CellMaker, tick: Callable[[], object]) -> Any:
+        def solve(grid: Mask, gauss: int, fields: bool) -> SimulatedCurve:
+            return _follow(
+                Solver(cell_of(grid, gauss, fields), stopping), laws, path, strains, tick
+            )
 
-    each = partial(for_each_cell, follow, strain_rate, len(path), threads, progress)
-    solved = each(stack, fields)
-    result = converged(solved, stack, single, each) if converge else stack_results(solved, single)
+        if not converge:
+            return solve(mask, FULL, fields)
+        last = float(laws[0](path[-1])), float(laws[1](path[-1]))
+        return TwoGrids(mask, [last], finer, hardening=True).estimate(solve, last, fields)
+
+    solves = len(path) * (2 + fields if converge else 1)
+    solved = stack_results(
+        for_each_volume(follow, strain_rate, solves, threads, progress, stack), single
+    )
+    result: SimulatedCurve = solved.finish() if converge else solved
     result = replace(result, strain=strains)
     stopping.warn_if_missed(result.residual, "strain steps")
     warn_about_pair(laws, stack, result)

@@ -1,83 +1,92 @@
-"""A second grid for the structure that voxels depict, from which to extrapolate.
-
-A grid of bricks is too stiff by an amount that falls as the voxel size, so two grids give an
-estimate for none. The constants were set on generated structures: see docs/accuracy.md.
-"""
+"""The two grids from which a converged answer is extrapolated, and the bricks that suit them."""
 
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
 
-from mkslib._arrays import Array, Floats, Mask
+from mkslib._arrays import Array, Floats
 from mkslib.checks import fits_in_memory
-from mkslib.errors import DataWarning, warn
+from mkslib.connectivity import spanned_directions
+from mkslib.solver.cell import FULL, REDUCED
+from mkslib.solver.redrawing import redraw
+from mkslib.solver.resources import require_memory
 from mkslib.volumes import is_laminate, without_repeats
 
-# The estimate is first + weight (second - first). A clean first-order error would give 2 and -1.
-_FINER_WEIGHT, _COARSER_WEIGHT = 2.1, -1.0
-# The estimate's standard deviation, as shares of the correction and of the value.
-_OF_CORRECTION, _OF_VALUE = 0.25, 0.002
+# The fine grid's error over the change between the grids. A clean first-order error gives 1, but a
+# grid that is redrawn from a coarse one keeps some of its error.
+_AFTER_REFINING, _AFTER_COARSENING = 1.25, 1.0
 # Mean chords in voxels: too thin to depict anything, and thick enough to halve.
 _THIN, _THICK = 2.2, 6.0
 _SLIVERS = 0.24  # With this share of chords one voxel long, thinner films have been lost.
 _LARGE = 50**3
+_SKELETON = 40  # times as stiff or strong as the softest phase
+
+SHORT_OF_MEMORY = (
+    "There is not enough free memory for a finer grid, so the estimate is from a coarser one and "
+    "is less accurate; free some memory or crop the volume, or choose this with finer=False."
+)
 
 # The bytes that a solve takes on a grid of some shape.
 Memory = Callable[[tuple[int, ...]], int]
 
 
-class SecondGrid(NamedTuple):
-    """Each voxel's phase, the ``weight`` of this grid's answer, and what was warned of."""
+class GridPair(NamedTuple):
+    """Each voxel's phase on two grids, one of which is the given one.
 
-    index: Array  # type: ignore[assignment]
-    weight: float
-    caveats: tuple[str, ...] = ()
-
-
-def second_shape(index: Array, memory: Memory) -> tuple[int, ...] | None:
-    """The shape of a grid of half the voxel size. A laminate has none, since it is exact.
-
-    The voxels double instead where the features are thick in a large volume, or where the
-    ``memory`` that a finer grid needs is not free.
+    ``remaining`` is as in `extrapolation.weights`, and ``chord`` is the given `thinnest_chord`.
     """
+
+    coarse: Array
+    fine: Array
+    remaining: float
+    chord: float
+    notes: tuple[str, ...] = ()
+
+
+def gauss_points(index: Array, resistances: Floats) -> int:
+    """The bricks for an estimate, from each phase's strength or secant modulus.
+
+    Eight Gauss points lock in thin gaps between hard features, and one does not. But a strut of
+    one-point bricks bends freely, so a skeleton in pores or in a far softer phase needs eight.
+    """
+    skeleton = resistances > _SKELETON * resistances.min()
+    return FULL if skeleton.any() and len(spanned_directions(skeleton[index])) else REDUCED
+
+
+def other_shape(shape: tuple[int, ...], finer: bool) -> tuple[int, ...]:
+    """The shape of a grid with voxels half as long, or twice as long."""
+    return tuple(2 * size if finer and size > 1 else (size + 1) // 2 for size in shape)
+
+
+def choose_finer(index: Array, memory: Memory) -> tuple[bool, tuple[str, ...]]:
+    """Whether the second grid is the finer one, and a note if the free memory decided that."""
+    index = without_repeats(index)
+    if is_laminate(index) or (index.size > _LARGE and thinnest_chord(index) >= _THICK):
+        return False, ()
+    if fits_in_memory(memory(other_shape(index.shape, finer=True))):
+        return True, ()
+    return False, (SHORT_OF_MEMORY,)
+
+
+def grid_pair(index: Array, memory: Memory, finer: bool | None = None) -> GridPair | None:
+    """The phases 0, 1, ... on two grids, with the same fractions. A laminate needs only one."""
     if is_laminate(index := without_repeats(index)):
         return None
-    finer = tuple(2 * size if size > 1 else 1 for size in index.shape)
-    thick = index.size > _LARGE and thinnest_chord(index) >= _THICK
-    if thick or not fits_in_memory(memory(finer)):
-        return tuple((size + 1) // 2 for size in index.shape)
-    return finer
-
-
-def second_grid(index: Array, memory: Memory) -> SecondGrid | None:
-    """The phases 0, 1, ... on the grid of `second_shape`, with the same fractions."""
-    index = without_repeats(index)
-    if (shape := second_shape(index, memory)) is None:
-        return None
-    coarsen = math.prod(shape) < index.size
+    finer, notes = choose_finer(index, memory) if finer is None else (finer, ())
+    shape = other_shape(index.shape, finer)
+    require_memory(memory(max(shape, index.shape, key=math.prod)), shape if finer else index.shape)
     chord, slivers = thinnest_chord(index), _sliver_share(index)
-    caveats: tuple[str, ...] = ()
-    if chord < _THIN * (1 + coarsen) or slivers > _SLIVERS:
-        caveats = (
+    if chord < _THIN * (2 - finer) or slivers > _SLIVERS:
+        notes += (
             f"One phase is too thin to tell what the voxels depict (its chords average {chord:.1f} "
             f"voxels, and {slivers:.0%} have only one), so the converged estimate and its interval "
             "may be wrong; use a finer image, or converge=False for the voxels as they are.",
         )
-        warn(caveats[0], DataWarning)
-    return SecondGrid(redraw(index, shape), _COARSER_WEIGHT if coarsen else _FINER_WEIGHT, caveats)
-
-
-def extrapolate(first: Floats, second: Floats, weight: float | Floats) -> Floats:
-    """The answer on a grid refined without end."""
-    return first + weight * (second - first)
-
-
-def deviation(first: Floats, estimate: Floats) -> Floats:
-    """The standard deviation of an ``estimate`` that was extrapolated from ``first``."""
-    return np.hypot(_OF_CORRECTION * (estimate - first), _OF_VALUE * estimate)
+    if finer:
+        return GridPair(index, redraw(index, shape), _AFTER_REFINING, chord, notes)
+    return GridPair(redraw(index, shape), index, _AFTER_COARSENING, chord, notes)
 
 
 def thinnest_chord(index: Array) -> float:
@@ -100,56 +109,3 @@ def _count(index: Array, where: Any) -> Array:
     totals = np.bincount(index.ravel())
     counts = np.bincount(index[where].ravel(), minlength=len(totals))
     return counts[totals >= min(0.01 * index.size, totals.max())]
-
-
-def redraw(index: Array, shape: tuple[int, ...]) -> Array:
-    """Draw the phases with smooth boundaries on another grid, and keep their fractions."""
-    counts = np.bincount(index.ravel())
-    order = np.argsort(counts, kind="stable")[np.count_nonzero(counts == 0) :]
-    matrices = [_resampling(old, new) for old, new in zip(index.shape, shape, strict=True)]
-    result = np.full(math.prod(shape), order[-1], index.dtype)
-    free = np.arange(result.size)
-    # The rarest phase chooses its voxels first, and the commonest has those that are left.
-    for phase in order[:-1]:
-        field = _level_set(index == phase)
-        for matrix in matrices:
-            field = np.tensordot(field, matrix, (0, 1))
-        # Values that differ only by rounding tie, and go by position, on every processor alike.
-        scores = np.round(-field.ravel()[free], 6)
-        wanted = min(max(round(counts[phase] * result.size / index.size), 1), len(free))
-        chosen = scores < (cut := np.partition(scores, wanted - 1)[wanted - 1])
-        ties = np.flatnonzero(scores == cut)
-        spread = np.linspace(0, len(ties), wanted - chosen.sum(), endpoint=False)
-        chosen[ties[spread.astype(int)]] = True
-        result[free[chosen]], free = phase, free[~chosen]
-    return result.reshape(shape)
-
-
-def _level_set(inside: Mask) -> Floats:
-    """A smooth field that is positive inside, without the voxels' stairs but with thin features.
-
-    It is smoothed again and again, and each time pushed back to its own side at every voxel.
-    """
-    waves = [*map(fft.fftfreq, inside.shape[:2]), fft.rfftfreq(inside.shape[2])]
-    laplacian = sum(4 * np.sin(np.pi * each) ** 2 for each in np.ix_(*waves))
-    smoothing = 1 / (1 + 0.005 * laplacian**3)
-    near_boundary = np.not_equal(
-        *(
-            extreme(inside, 3, mode="wrap")
-            for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)
-        )
-    )
-    least = np.where(near_boundary, 0.3, 1.0)
-    field = side = np.where(inside, 1.0, -1.0)
-    for _ in range(30):
-        field = fft.irfftn(
-            smoothing * fft.rfftn(side * np.maximum(side * field, least)), inside.shape
-        )
-    return field
-
-
-def _resampling(old: int, new: int) -> Floats:
-    """The (new, old) matrix that evaluates a periodic cubic spline at the new voxels' centres."""
-    centres = (np.arange(new) + 0.5) * old / new - 0.5
-    columns = [ndimage.map_coordinates(unit, [centres], mode="grid-wrap") for unit in np.eye(old)]
-    return np.transpose(columns)

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats
-from mkslib.errors import DataWarning, warn
 from mkslib.laws import LawLike
-from mkslib.solver.simd import LANES, inlined, load, look_up, maximum, minimum, part
+from mkslib.solver.simd import LANES, fused, inlined, load, look_up, maximum, minimum, part
 
 BIN_SHIFT = 17
 STRAIN_RANGE = (2.0**-30, 2.0**12)
@@ -81,25 +80,21 @@ def tangent(segments: Floats, phase: Any, strain: Any) -> Any:
     return look_up(segments, key, BIN_SHIFT, phase * float(_BINS) - float(_FIRST_BIN))
 
 
-@inlined
-def linearise(history: Any, brick: int, phase: Any) -> Any:
-    """Lines for a brick's points: strength = threshold + stiffness rate, near the last rate.
+def linearisation(points: int) -> Any:
+    """The local form of the laws, for bricks with this many Gauss points."""
+    both = 2 * points
 
-    A radial return on them is one Newton step, which converges along with the iterations.
-    """
-    last = load(history.rate, 8 * brick, LANES, 8)
-    strain = load(history.strain, 8 * brick, LANES, 8) + last * history.step
-    line = tangent(history.segments, phase, strain)
-    slope = part(line, 8, 16)
-    stiffness = maximum(slope * history.step, history.damping)
-    return part(line, 0, 8) + slope * strain - stiffness * last, stiffness
+    @fused
+    def linearise(history: Any, brick: int, phase: Any) -> Any:
+        """Lines for a brick's points: strength = threshold + stiffness rate, near the last rate.
 
+        A radial return on them is one Newton step, which converges along with the iterations.
+        """
+        last = load(history.rate, points * brick, LANES, points)
+        strain = load(history.strain, points * brick, LANES, points) + last * history.step
+        line = tangent(history.segments, phase, strain)
+        slope = part(line, points, both)
+        stiffness = maximum(slope * history.step, history.damping)
+        return part(line, 0, points) + slope * strain - stiffness * last, stiffness
 
-def warn_if_softening(name: object, law: LawLike | None, strains: Floats) -> None:
-    """Warn of a law that falls over these plastic strains."""
-    if law is not None and ((at := law(strains)) < 0.99 * np.maximum.accumulate(at)).any():
-        warn(
-            f"The {name} phase's strength falls with strain, so flow localises and the curve "
-            "depends on the voxel size; cut the law at its peak.",
-            DataWarning,
-        )
+    return linearise

@@ -11,10 +11,12 @@ and 2 e - z is what is projected next. Keeping y, not z, between passes saves so
 from typing import Any
 
 import numpy as np
+from numba.extending import overload
 
 from mkslib._arrays import Floats
-from mkslib.solver.points import SUMS, elastic_plastic, rigid_plastic
+from mkslib.solver.points import SUMS, Rigid, rigid_pass, solid_pass
 from mkslib.solver.simd import (
+    FUSED,
     LANES,
     align_stack,
     compiled,
@@ -78,22 +80,28 @@ def scatter(force: Floats, grid: Any, x: int, at: int, forces: Any) -> None:
     _add(force, start + pitch + 1, nodes, part(nodal, 18, 24))
 
 
+def _at_points(
+    cell: Any, history: Any, settings: Any, scratch: Any, corners: Any, x: Any, at: Any, first: Any
+) -> Any:
+    """The nodal forces from the pass of `points` that suits the settings and the bricks."""
+
+
+@overload(_at_points, jit_options=FUSED, strict=False)
+def _choose_pass(cell: Any, history: Any, settings: Any, *others: Any) -> Any:
+    of_kind = rigid_pass if settings.instance_class is Rigid else solid_pass
+    return of_kind(len(cell[cell.fields.index("points")]))
+
+
 @compiled
 def update_layers(
-    grid: Any, cell: Any, history: Any, rigid: Any, solid: Any, scratch: Floats, xs: tuple[int, int]
+    grid: Any, cell: Any, history: Any, settings: Any, scratch: Floats, xs: tuple[int, int]
 ) -> None:
-    """Update the layers ``xs`` of bricks, and leave B'(2 e - z) on their two faces.
-
-    One of ``rigid`` and ``solid`` has the pass's settings, and the other is None.
-    """
+    """Update the layers ``xs`` of bricks, and leave B'(2 e - z) on their two faces."""
     align_stack()
     for x in range(xs[0], xs[1]):
         clear(cell.force, 6 * x * grid.nodes, 6 * grid.nodes)
         clear(cell.sums, x * SUMS * LANES, SUMS * LANES)
         for at in range(0, grid.bricks, LANES):
             corners, brick = gather(cell.velocity, grid, x, at), x * grid.bricks + at
-            if rigid is not None:
-                forces = rigid_plastic(cell, history, rigid, corners, x, at, brick)
-            if solid is not None:
-                forces = elastic_plastic(cell, history, solid, scratch, corners, x, at, brick)
+            forces = _at_points(cell, history, settings, scratch, corners, x, at, brick)
             scatter(cell.force, grid, x, at, forces)

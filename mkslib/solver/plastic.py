@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mkslib._arrays import Mask
 from mkslib.checks import as_contrasts
 from mkslib.loading import Axis, unit_strain_rate
 from mkslib.results import Simulation, stack_results
-from mkslib.solver.cell import Cell
-from mkslib.solver.converging import converged
+from mkslib.solver.cell import FULL
+from mkslib.solver.converging import Estimate, TwoGrids
 from mkslib.solver.iteration import MAX_ITERATIONS, TOLERANCE, Solver, Stopping
-from mkslib.solver.resources import for_each_cell, stack_that_fits
+from mkslib.solver.resources import CellMaker, for_each_volume, stack_that_fits
 
 
 def simulate(
@@ -22,6 +23,7 @@ def simulate(
     *,
     loading: ArrayLike | None = None,
     converge: bool = False,
+    finer: bool | None = None,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     fields: bool = False,
@@ -34,7 +36,7 @@ def simulate(
     unless ``loading`` gives any isochoric velocity gradient. ``fields`` keeps each voxel's strain
     rate and stress. ``threads`` defaults to every core, and does not change the result. With
     ``converge``, the result is an estimate for the structure that the voxels depict, and has an
-    ``interval``; the fields stay those of the given voxels.
+    ``interval``; the fields stay those of the given voxels, and ``finer`` is as in `simulate_test`.
 
     Layers along the load obey the rule of mixtures:
 
@@ -48,16 +50,30 @@ def simulate(
     stopping = Stopping.checked(tolerance, max_iterations)
     stack, single = stack_that_fits(ms, hardening=False, fields=fields * len(contrasts))
 
-    def sweep(cell: Cell, tick: Callable[[], object]) -> Simulation:
-        solver, results = Solver(cell, stopping), []
+    def sweep(mask: Mask, cell_of: CellMaker, tick: Callable[[], object]) -> Simulation:
+        solver, results = Solver(cell_of(mask, FULL, fields), stopping), []
         for value in contrasts.tolist():
             results.append(_solve(solver, value))
             tick()
         return stack_results(results, single_contrast)
 
-    each = partial(for_each_cell, sweep, strain_rate, len(contrasts), threads, progress)
-    solved = each(stack, fields)
-    result = converged(solved, stack, single, each) if converge else stack_results(solved, single)
+    def estimate(
+        mask: Mask, cell_of: CellMaker, tick: Callable[[], object]
+    ) -> Estimate[Simulation]:
+        def solve(value: float, grid: Mask, gauss: int, fields: bool) -> Simulation:
+            return _solve(Solver(cell_of(grid, gauss, fields), stopping), value)
+
+        grids, results = TwoGrids(mask, [(1, value) for value in contrasts], finer), []
+        for value in contrasts.tolist():
+            results.append(grids.estimate(partial(solve, value), (1, value), fields))
+            tick()
+        return stack_results(results, single_contrast)
+
+    options = strain_rate, len(contrasts), threads, progress, stack
+    if converge:
+        result = stack_results(for_each_volume(estimate, *options), single).finish()
+    else:
+        result = stack_results(for_each_volume(sweep, *options), single)
     stopping.warn_if_missed(np.asarray(result.residual), "solves")
     return result
 

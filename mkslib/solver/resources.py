@@ -17,6 +17,8 @@ from mkslib.solver.cell import Cell, memory_needed
 Result = TypeVar("Result")
 # Whether to show a bar, or a function to call with the share of the work that is done.
 Progress = bool | Callable[[float], object]
+# Makes a cell of a mask, with a number of Gauss points to a brick, and with or without fields.
+CellMaker = Callable[[Mask, int, bool], Cell]
 
 # Below this many voxels, handing a slab to another thread costs more than it saves.
 _WORTH_SPLITTING = 100_000
@@ -24,7 +26,11 @@ _WORTH_SPLITTING = 100_000
 
 def require_memory(needed: int, shape: tuple[int, ...]) -> None:
     """Refuse a solve that needs more bytes than are free."""
-    check_memory(needed, f"A solve on a grid of {shape}", "crop or resample the volume")
+    check_memory(
+        needed,
+        f"A solve on a grid of {shape}",
+        "crop or resample the volume, or estimate from a coarser grid with finer=False",
+    )
 
 
 @contextmanager
@@ -68,31 +74,31 @@ def stack_that_fits(ms: ArrayLike, *, hardening: bool, fields: int) -> tuple[Mas
     return as_stack(ms)
 
 
-def for_each_cell(
-    work: Callable[[Cell, Callable[[], object]], Result],
+def for_each_volume(
+    work: Callable[[Mask, CellMaker, Callable[[], object]], Result],
     strain_rate: Floats,
     solves: int,
     threads: int | None,
     progress: bool,
     stack: Mask,
-    fields: bool = False,
 ) -> list[Result]:
-    """Call ``work(cell, tick)`` for every volume. It ticks after each of its ``solves``.
+    """Call ``work(mask, cell_of, tick)`` for every volume. It ticks after each of its ``solves``.
 
     Large volumes go one at a time, split among the threads; small ones get a thread each.
     """
     cores = core_count(threads)
     with ExitStack() as context:
-        helpers = context.enter_context(slab_threads(math.prod(stack.shape[1:]), cores))
+        alone = len(stack) == 1 or math.prod(stack.shape[1:]) >= _WORTH_SPLITTING
+        pool = ThreadPoolExecutor(cores)
+        context.callback(pool.shutdown, cancel_futures=True)
         tick = context.enter_context(
             progress_bar(progress, total=len(stack) * solves, unit="solve")
         )
 
-        def one(mask: Mask) -> Result:
-            return work(Cell(mask, strain_rate, fields, *helpers), tick)
+        def cell_of(mask: Mask, gauss: int, fields: bool) -> Cell:
+            if alone and cores > 1 and mask.size >= _WORTH_SPLITTING:
+                return Cell(mask, strain_rate, fields, pool, cores, gauss)
+            return Cell(mask, strain_rate, fields, gauss=gauss)
 
-        if helpers[0] or cores == 1 or len(stack) == 1:
-            return list(map(one, stack))
-        pool = ThreadPoolExecutor(cores)
-        context.callback(pool.shutdown, cancel_futures=True)
-        return list(pool.map(one, stack))
+        each: Any = map if alone or cores == 1 else pool.map
+        return list(each(lambda mask: work(mask, cell_of, tick), stack))

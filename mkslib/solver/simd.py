@@ -28,8 +28,8 @@ _FAST = ("nsz", "contract", "afn", "arcp", "nnan", "ninf")
 # Kernels allocate nothing, so they can do without reference counting (_nrt).
 compiled: Any = kernel(nogil=True, error_model="numpy", _nrt=False)
 # For large pieces of a kernel: numba types them once, and LLVM inlines them.
-_FUSED: dict[str, Any] = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
-fused: Any = numba.njit(error_model="numpy", **_FUSED)
+FUSED: Any = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+fused: Any = numba.njit(**FUSED | {"no_cpython_wrapper": True})
 inlined: Any = numba.njit(inline="always", error_model="numpy")
 # Callers leave out an intrinsic's first argument, which numba's own annotations do not allow for.
 intrinsic: Any = numba.extending.intrinsic

@@ -8,10 +8,18 @@ import numpy as np
 
 from mkslib._arrays import Floats, aligned_zeros
 from mkslib.phases import Composite
-from mkslib.solver import points, transform
-from mkslib.solver.cell import STRAIN_BASIS, STRESS_BASIS, Bricks, Grid, memory_needed
+from mkslib.solver import points, simd, transform
+from mkslib.solver.cell import (
+    FULL,
+    STRAIN_BASIS,
+    STRESS_BASIS,
+    Bricks,
+    Grid,
+    lane_totals,
+    memory_needed,
+)
 from mkslib.solver.hardening import History, LawTable
-from mkslib.solver.simd import LANES
+from mkslib.solver.simd import LANES, compiled
 from mkslib.tensile import VoxelFields
 
 
@@ -38,11 +46,37 @@ class Iterate(NamedTuple):
     bias: float
 
 
-def solid_memory_needed(shape: tuple[int, ...], phases: int = 2, fields: bool = False) -> int:
+def solid_memory_needed(
+    shape: tuple[int, ...], phases: int = 2, fields: bool = False, gauss: int = FULL
+) -> int:
     """The bytes that a test on a grid of this shape takes."""
     grid = Grid.of(tuple(int(size) for size in shape))
-    per_plane = 88 * grid.bricks + 3 * grid.nodes + 5 * grid.modes + phases * points.SUMS * LANES
-    return memory_needed(shape, hardening=True, fields=fields) + 4 * grid.nx * per_plane
+    per_plane = (
+        (8 + 10 * gauss) * grid.bricks
+        + 3 * grid.nodes
+        + 5 * grid.modes
+        + phases * points.SUMS * LANES
+    )
+    return (
+        memory_needed(shape, hardening=True, fields=fields, gauss=gauss) + 4 * grid.nx * per_plane
+    )
+
+
+@compiled
+def _restart(state: Floats, stress: Floats, gain: Floats, scale: Floats, gauss: int) -> None:
+    """state = (stress + gain) scale, for five components of gain and a scale for each brick."""
+    for first in range(0, len(scale), LANES):
+        for point in range(gauss):
+            at, row = 5 * gauss * first + point * LANES, gauss * LANES
+            moved = simd.load(stress, at, row, 5) + simd.spread(gain, 0, 5)
+            simd.store(state, at, row, moved * simd.load(scale, first, 0, 1))
+
+
+@compiled
+def _lead(now: Floats, before: Floats, ratio: float) -> None:
+    """Keep ``now`` as ``before``, and carry it on by ``ratio`` times its last change."""
+    for at in range(len(now)):
+        now[at], before[at] = now[at] + ratio * (now[at] - before[at]), now[at]
 
 
 class SolidCell(Bricks):
@@ -57,8 +91,9 @@ class SolidCell(Bricks):
         fields: bool = False,
         pool: Executor | None = None,
         threads: int = 1,
+        gauss: int = FULL,
     ) -> None:
-        super().__init__(composite.index, fields, pool, threads)
+        super().__init__(composite.index, gauss, fields, pool, threads)
         phases, grid = composite.phases, self.grid
         self.fractions = composite.fractions
         self.unit = min(min(each.yield_stress, each.young / 100) for each in phases if each.young)
@@ -70,14 +105,14 @@ class SolidCell(Bricks):
         self._history = History(self.point_values(), self.point_values(), self._laws.segments, 1.0)
 
         spacing = np.array(composite.spacing)[self._axes] / min(composite.spacing)
-        self._green_parts = transform.green_table(grid[:3], tuple(spacing.tolist()), 10)
+        self._green_parts = transform.green_table(grid[:3], tuple(spacing.tolist()), gauss, 10)
         self._green = aligned_zeros(len(self._green_parts) * 6 // 10)
         bricks = grid.nx * grid.bricks
         self._solid = points.Solid(
             moduli=aligned_zeros(3 * bricks),
             volume=aligned_zeros(2 * bricks),
-            plastic=aligned_zeros(40 * bricks),
-            last_stress=aligned_zeros(40 * bricks),
+            plastic=aligned_zeros(5 * gauss * bricks),
+            last_stress=aligned_zeros(5 * gauss * bricks),
             inverse_spacing=(1 / spacing).astype(np.float32),
             phase_sums=aligned_zeros(grid.nx * len(phases) * points.SUMS * LANES),
             phases=len(phases),
@@ -91,9 +126,11 @@ class SolidCell(Bricks):
         self._goal: Floats = np.zeros(0)
         self._inside = np.tile(self._buffers.inside, grid.nx).reshape(-1, 1, LANES)
 
-        solids = self._moduli[:, 0] > 0
+        self.is_solid = solids = self._moduli[:, 0] > 0
         logs = np.average(np.log(self._moduli[solids, :2]), 0, self.fractions[solids])
         self._typical = Penalties(*np.exp(logs).tolist())
+        strengths = [min(each.yield_stress, each.young) for each in phases if each.young]
+        self.contrast = max(strengths) / min(strengths)
         self._porous = not solids.all()
 
     def control(self, controlled: Floats, unit_strain: Floats) -> None:
@@ -124,9 +161,8 @@ class SolidCell(Bricks):
         )
         gain = (mean_moduli * (self._strain - start)).astype(np.float32)
         buffers.velocity[:] = self._last_velocity + kept * (buffers.velocity - self._last_velocity)
-        state = buffers.state.reshape(-1, 5, 8, LANES)
-        np.add(solid.last_stress.reshape(state.shape), gain[:5, None, None], out=state)
-        state *= (self._inside / np.float32(penalties.shear))[:, None]
+        scale = self._inside.ravel() / np.float32(penalties.shear)
+        _restart(buffers.state, solid.last_stress, gain, scale, self.gauss)
         volume = solid.volume.reshape(-1, 2, LANES)
         volume[:, :1] = (volume[:, 1:] + gain[5]) * self._inside / penalties.bulk
         self._history.rate[:] *= kept
@@ -158,22 +194,19 @@ class SolidCell(Bricks):
                 next_bulk_penalty=penalties.bulk,
             )
         )
-        change = velocity - self._last_velocity
-        self._last_velocity[:] = velocity
-        change *= np.float32(ratio)
-        velocity += change
+        _lead(velocity, self._last_velocity, np.float32(ratio))
         reached = self._strain
         self._move(reached + ratio * (reached - self._last_strain))
         self._last_strain = reached
         self._laws.cover(float(self._history.strain.max() + 3 * self._history.rate.max()))
         self._begin(load, penalties)
-        sums = solid.phase_sums.reshape(-1, solid.phases, points.SUMS, LANES)
+        sums = lane_totals(solid.phase_sums, self.grid.nx).reshape(solid.phases, points.SUMS)
         counts = np.maximum(self.fractions * self.voxels, 1)
-        return iterate, sums.sum(axis=(0, 3), dtype=float) / counts[:, None]
+        return iterate, sums / counts[:, None]
 
     def yield_ratio(self) -> float:
         """The largest stress over yield stress at the end of an elastic first step."""
-        layers = self._solid.last_stress.reshape(self.grid.nx, -1, 5, 8, LANES)
+        layers = self._solid.last_stress.reshape(self.grid.nx, -1, 5, self.gauss, LANES)
         phases = self._buffers.phase.reshape(self.grid.nx, -1, LANES)
         ratios = []
         for stress, phase in zip(layers, phases, strict=True):  # A layer at a time, to save memory.
@@ -205,7 +238,8 @@ class SolidCell(Bricks):
         stress = self.stress_tensor(values[..., 6:12])
         equivalent = self.unit * np.linalg.norm(values[..., 6:11], axis=-1)
         strain = self.strain_tensor(values[..., :6])
-        return VoxelFields(stress, strain, equivalent, values[..., 12].copy())
+        grid = "the given {} x {} x {} voxels as they are".format(*equivalent.shape)
+        return VoxelFields(stress, strain, equivalent, values[..., 12].copy(), grid)
 
     def _begin(self, load: float, penalties: Penalties) -> None:
         self._solid = self._solid._replace(
@@ -219,13 +253,15 @@ class SolidCell(Bricks):
     def _correction(self, moduli: Floats) -> Floats:
         """The strain of least energy in a uniform medium, per change in the prescribed ones."""
         response = self._rows / moduli
+        if len(response) == 1:  # A tension, for which LAPACK takes longer to call than to run.
+            return response.T / (response @ self._rows.T)
         return np.linalg.solve(response @ self._rows.T, response).T
 
     def _move(self, strain: Floats) -> None:
         self._strain = self._buffers.imposed[:] = strain
 
     def _sweep(self, solid: points.Solid) -> Iterate:
-        self._update(self._history, None, solid)
+        self._update(self._history, solid)
         self.project()
         means, before = self.means(), self._strain
         stress, reflection = means[points.FULL_STRESS], means[points.REFLECTION]

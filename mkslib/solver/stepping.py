@@ -16,11 +16,13 @@ from mkslib.solver.solid import Iterate, Penalties, SolidCell
 # Steps aim at this bend, at which straight lines between them miss the curve by 0.1%.
 _BEND = 0.008
 # One that bends by more than was expected, times the first and plus the second, has met a kink.
-_SURPRISE, _KINK = 1.6, 0.003
-_GROWTH = 1.7
+_SURPRISE, _KINK = 1.6, 0.005
+_GROWTH = 1.55
 _AFTER_YIELD = 0.1  # the second step over the first
-_LONGEST = 0.08  # of a leg
+_LONGEST = 0.1  # of a leg
 _ELASTIC_STRICTNESS = 0.1  # of the tolerance, since moduli are read to more digits
+# At this ratio of secant moduli a misfit counts once, and it counts between these numbers of times.
+_PLAIN_CONTRAST, _LEAST_GAIN, _MOST_GAIN = 14, 0.55, 20
 _SURELY_ELASTIC = 1e-4  # of the weakest yield stress
 
 
@@ -70,7 +72,7 @@ class Stepper:
         for index in range(2, len(loads)):
             if ratios[index - 2] == 0:
                 self._turn(steps[index - 1])
-            self._accept(loads[index], *self._solve(), ratios[index - 1])
+            self._accept(loads[index], *self._solve(gain=self._gain()), ratios[index - 1])
 
     def elastic_stress(self) -> tuple[Floats, float]:
         """The stress at a load of 1 and its residual, for a cell at rest that cannot yield."""
@@ -107,7 +109,7 @@ class Stepper:
         longest = _LONGEST * abs(end - self._turned_at)
         while True:
             load = self.points[-1].load + step
-            iterate, residual = self._solve()
+            iterate, residual = self._solve(gain=self._gain())
             bend = 0.0 if expected is None else self._bend(step, iterate)
             shortest = max(2e-3 * abs(load - self._turned_at), 1e-4 * abs(load))
             if bend > _KINK + _SURPRISE * (expected or 0) and abs(step) > 2 * shortest:
@@ -132,7 +134,21 @@ class Stepper:
         stress = iterate.stress - last.stress - ahead * (last.stress - before.stress)
         return math.hypot(*stress) / max(self._largest, math.hypot(*iterate.stress))
 
-    def _solve(self, strictness: float = 1.0) -> tuple[Iterate, float]:
+    def _gain(self) -> float:
+        """The error in the stress that a unit of misfit stands for.
+
+        A phase that stays stiff while another flows takes up its stress slowly, with little misfit.
+        """
+        secants = [
+            math.hypot(*means[6:11]) / (math.hypot(*means[:5]) + 1e-30) + 1e-30
+            for means in self.points[-1].phases[self.cell.is_solid].tolist()
+        ]
+        # The secants lag where a phase has just yielded beside one that is far from it.
+        contrast = max(max(secants) / min(secants), min(1.5 * self.cell.contrast, 30))
+        gain = (contrast / _PLAIN_CONTRAST) ** 2
+        return min(max(gain, _LEAST_GAIN if self.cell.is_solid.all() else 1), _MOST_GAIN)
+
+    def _solve(self, strictness: float = 1.0, gain: float = 1.0) -> tuple[Iterate, float]:
         tolerance, limit = self.stopping
         residuals: list[float] = []
         while True:
@@ -140,7 +156,7 @@ class Stepper:
             self._iterations += 1
             scale = max(self._largest, _size(iterate.stress))
             # Local misfits mostly cancel in the mean stress, and so count for less.
-            residuals.append(max(0.1 * iterate.scatter, 0.6 * iterate.bias) / scale)
+            residuals.append(gain * max(0.1 * iterate.scatter, 0.6 * iterate.bias) / scale)
             if residuals[-1] <= strictness * tolerance or len(residuals) >= limit:
                 return iterate, residuals[-1]
             if len(residuals) % 4 == 0 and has_stalled(residuals[::4]):

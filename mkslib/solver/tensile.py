@@ -1,51 +1,28 @@
 """A virtual tensile test, and the elastic stiffness, of any number of phases and pores."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
-from mkslib._arrays import Array, Floats
-from mkslib.certificate import along_load
+from mkslib._arrays import Floats
+from mkslib.bounds import stiffness_bounds
 from mkslib.checks import core_count
 from mkslib.connectivity import carries
 from mkslib.errors import DataWarning, InputError, warn
-from mkslib.laws import warn_if_past_table
 from mkslib.loads import Load, as_load
 from mkslib.phases import Composite, Phase, Phases, Pore, assign_phases
-from mkslib.solver import grids
-from mkslib.solver.hardening import warn_if_softening
+from mkslib.solver import extrapolation
+from mkslib.solver.cell import FULL
 from mkslib.solver.iteration import MAX_ITERATIONS, TOLERANCE, Stopping
-from mkslib.solver.resources import Progress, progress_bar, require_memory, slab_threads
-from mkslib.solver.solid import SolidCell, solid_memory_needed
-from mkslib.solver.stepping import Stepper
-from mkslib.tensile import TensileTest, VoxelFields
+from mkslib.solver.resources import Progress, progress_bar, require_memory
+from mkslib.solver.solid import solid_memory_needed
+from mkslib.solver.solid_estimates import estimate_run, exact_run, plan_estimate
+from mkslib.solver.solid_runs import elastic_stiffness, follow
+from mkslib.tensile import TensileTest
+from mkslib.validity import check_laws, geometry_notes
 from mkslib.volumes import Spacing, Volume, VolumeLike, as_solid_volume
-
-_VOIGT_ROWS, _VOIGT_COLUMNS = [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]
-
-
-class _Run(NamedTuple):
-    """One grid's test. ``strain`` and ``stress`` are (steps, the whole then each phase, 3, 3)."""
-
-    loads: list[float]
-    strain: Floats
-    stress: Floats
-    plastic_strain: Floats
-    iterations: Array
-    residuals: Floats
-    fields: VoxelFields | None
-
-
-class _Second(NamedTuple):
-    """A second grid, if there is one, and whether the result is an estimate for an endless grid."""
-
-    composite: Composite | None = None
-    weight: float = 0.0
-    caveats: tuple[str, ...] = ()
-    estimates: bool = False
 
 
 def simulate_test(
@@ -55,6 +32,7 @@ def simulate_test(
     *,
     spacing: Spacing = None,
     converge: bool = True,
+    finer: bool | None = None,
     fields: bool = False,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
@@ -66,7 +44,9 @@ def simulate_test(
     ``phases`` maps labels or names to a `Phase` or a `Pore`, or lists them for 0, 1, ... ``load``
     is a `Tension` or a `Strain`, and its steps are chosen to suit the curve. With ``converge`` the
     result is an estimate, with an interval, for the structure that the voxels depict; without, it
-    is that of the voxels as they are. ``fields`` are always those of the given voxels, at the end.
+    is that of the voxels as they are. The estimate's second grid is ``finer`` or else coarser; by
+    default it is coarser only for thick features in a large volume, or with a warning where memory
+    is short. ``fields`` are always those of the given voxels as they are, at the end.
     ``progress`` shows a bar, or is a function that hears the share of the work that is done.
 
     >>> from mkslib import Linear, Tension
@@ -78,43 +58,46 @@ def simulate_test(
     load, stopping = as_load(load), Stopping.checked(tolerance, max_iterations)
     composite = _composite(volume, phases, spacing, load, fields)
     core_count(threads)
-    reach = np.linspace(0, np.abs(np.diff([0, *load.path])).sum(), 50)
-    for label, phase in zip(composite.labels, composite.phases, strict=True):
-        warn_if_softening(f"label {label}", phase.law, reach)
-    other, weight, caveats, estimates = _second(composite, load) if converge else _Second()
+    plan = plan_estimate(composite, load, finer) if converge else None
 
-    work = reach[-1] * (composite.index.size + (other.index.size if other else 0))
+    grids = [plan.grids[0], *plan.grids, *[composite] * fields] if plan else [composite]
+    work = np.abs(np.diff([0, *load.path])).sum() * sum(each.index.size for each in grids)
     with progress_bar(progress, total=work, bar_format="{l_bar}{bar}| {elapsed}") as tick:
-        follow = partial(_follow, load=load, stopping=stopping, threads=threads, tick=tick)
-        runs = [first := follow(composite, fields=fields)]
-        if other:
-            runs.append(follow(other, loads=first.loads))
-    strain = grids.extrapolate(first.strain, runs[-1].strain, weight)
-    stress = grids.extrapolate(first.stress, runs[-1].stress, weight)
+        solve = partial(follow, load=load, stopping=stopping, threads=threads, tick=tick)
+        if plan:
+            run, deviations, notes = estimate_run(plan, load, solve)
+            given = solve(composite, FULL, fields=True) if fields else None
+        else:
+            given = solve(composite, FULL, fields=fields)
+            run, deviations, notes = exact_run(given, load)
 
-    residuals = np.max([run.residuals for run in runs], axis=0)
-    stopping.warn_if_missed(residuals[1:], "load steps")
-    for label, phase, reached in zip(
-        composite.labels, composite.phases, first.plastic_strain.T, strict=True
-    ):
-        warn_if_past_table(f"label {label}", phase.law, reached)
+    for note in notes:
+        warn(note, DataWarning)
+    residuals = run.residuals[1:]
+    if plan and given:
+        residuals = np.append(residuals, given.residuals[1:])
+    stopping.warn_if_missed(residuals, "load steps")
+    check_laws(composite, load, run.plastic_strain.max(axis=0))
+    strain, stress, spreads = (
+        dict(zip(composite.labels, each.swapaxes(0, 1)[1:], strict=True))
+        for each in (run.strain, run.stress, deviations)
+    )
     test = TensileTest.from_tensors(
         load,
-        strain[:, 0],
-        stress[:, 0],
+        run.strain[:, 0],
+        run.stress[:, 0],
         source="simulated",
-        phase_strain=dict(zip(composite.labels, strain.swapaxes(0, 1)[1:], strict=True)),
-        phase_stress=dict(zip(composite.labels, stress.swapaxes(0, 1)[1:], strict=True)),
-        iterations=np.sum([run.iterations for run in runs], axis=0),
+        phase_strain=strain,
+        phase_stress=stress,
+        iterations=run.iterations,
         residual=float(residuals.max()),
         converged=bool(residuals.max() <= stopping.tolerance),
-        fields=first.fields,
-        notes=caveats,
+        fields=given.fields if given else None,
+        notes=(*notes, *geometry_notes(composite, strain)),
     )
-    if not estimates:
-        return test
-    as_given = along_load(load, first.strain[:, 0], first.stress[:, 0])[1]
-    return replace(test, spreads={"grid": grids.deviation(as_given, test.stress)})
+    if converge:
+        return replace(test, spreads={"grid": deviations[:, 0]}, phase_spreads=spreads)
+    return test
 
 
 def stiffness(
@@ -123,6 +106,7 @@ def stiffness(
     *,
     spacing: Spacing = None,
     converge: bool = True,
+    finer: bool | None = None,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     threads: int | None = None,
@@ -138,9 +122,29 @@ def stiffness(
         for p in composite.phases
     ]
     composite = composite._replace(phases=tuple(elastic))
-    other, weight, *_ = _second(composite, None) if converge else _Second()
-    solve = partial(_stiffness, stopping=stopping, threads=threads)
-    return grids.extrapolate(solve(composite), solve(other), weight) if other else solve(composite)
+    solve = partial(elastic_stiffness, stopping=stopping, threads=threads)
+    if not (plan := plan_estimate(composite, None, finer) if converge else None):
+        return solve(composite, FULL)
+    solved, notes = [solve(each, plan.gauss) for each in plan.grids], plan.notes
+    if plan.pair:
+        answers = extrapolation.Bounded(solved[0], solved[1], *stiffness_bounds(composite))
+        weight = extrapolation.matrix_weight(answers, plan.pair.remaining)
+        solved.append(extrapolation.extrapolate(answers.coarse, answers.fine, weight))
+        notes += _stiffness_doubts(answers, solved[-1], plan.pair.chord)
+    for note in notes:
+        warn(note, DataWarning)
+    return solved[-1]
+
+
+def _stiffness_doubts(
+    answers: extrapolation.Bounded, estimate: Floats, chord: float
+) -> tuple[str, ...]:
+    """The doubts about the eigenvalues, but for those of a free surface."""
+    values, vectors = linalg.eigh(answers.coarse)
+    modes = vectors[:, values > 1e-3 * values.max()]
+    *along, value = (np.diag(modes.T @ each @ modes) for each in (*answers, estimate))
+    answers = extrapolation.Bounded(*along)
+    return extrapolation.doubts(answers, extrapolation.lost_detail(answers, value, chord))
 
 
 def _composite(
@@ -160,70 +164,3 @@ def _composite(
             "as a free surface; or load it in a direction in which it holds together."
         )
     return composite
-
-
-def _second(composite: Composite, load: Load | None) -> _Second:
-    memory = partial(solid_memory_needed, phases=len(composite.phases))
-    if (grid := grids.second_grid(composite.index, memory)) is None:
-        return _Second(estimates=True)
-    box = np.multiply(composite.spacing, composite.index.shape)
-    edges = box / grid.index.shape
-    # The edge along an axis of one layer changes nothing, and is best like the others.
-    edges[np.equal(grid.index.shape, 1)] = edges.min()
-    other = composite._replace(index=grid.index, spacing=tuple(edges.tolist()))
-    if carries(other, load):
-        return _Second(other, grid.weight, grid.caveats, estimates=True)
-    caveat = (
-        "The solid holds together only by features too thin to redraw, so there is no converged "
-        "estimate, and the result is that of the voxels as they are; use a finer image."
-    )
-    warn(caveat, DataWarning)
-    return _Second(caveats=(caveat,))
-
-
-def _follow(
-    composite: Composite,
-    load: Load,
-    stopping: Stopping,
-    threads: int | None,
-    tick: Callable[[float], object],
-    fields: bool = False,
-    loads: list[float] | None = None,
-) -> _Run:
-    with slab_threads(composite.index.size, threads) as helpers:
-        cell = SolidCell(composite, fields, *helpers)
-        cell.control(load.controlled, load.unit_strain)
-        stepper = Stepper(cell, stopping, lambda step: tick(step * cell.voxels))
-        if loads:
-            stepper.retrace(loads)
-        else:
-            first_yield = min(p.yield_stress / p.young for p in composite.phases if p.young)
-            stepper.follow(load.path, first_yield)
-    reached, strain, stress, means, iterations, residuals = map(
-        np.array, zip(*stepper.points, strict=True)
-    )
-    return _Run(
-        reached.tolist(),
-        cell.strain_tensor(np.concatenate([strain[:, None], means[..., :6]], axis=1)),
-        cell.stress_tensor(np.concatenate([stress[:, None], means[..., 6:12]], axis=1)),
-        means[..., 12],
-        iterations,
-        residuals,
-        cell.fields(),
-    )
-
-
-def _stiffness(composite: Composite, stopping: Stopping, threads: int | None) -> Floats:
-    strains = np.zeros((6, 3, 3))
-    strains[range(6), _VOIGT_ROWS, _VOIGT_COLUMNS] = 0.5
-    strains += strains.swapaxes(1, 2)
-    columns, residuals = [], []
-    with slab_threads(composite.index.size, threads) as helpers:
-        cell = SolidCell(composite, False, *helpers)
-        for strain in strains:
-            cell.control(strains, strain)
-            stress, residual = Stepper(cell, stopping).elastic_stress()
-            columns.append(cell.stress_tensor(stress)[_VOIGT_ROWS, _VOIGT_COLUMNS])
-            residuals.append(residual)
-    stopping.warn_if_missed(np.array(residuals), "elastic solves")
-    return (np.array(columns) + np.transpose(columns)) / 2

@@ -45,7 +45,7 @@ def wave_table(size: int) -> Floats:
 
 @lru_cache(maxsize=4)
 def green_table(
-    shape: tuple[int, int, int], spacing: tuple[float, ...] = (1.0, 1.0, 1.0), parts: int = 6
+    shape: tuple[int, int, int], spacing: tuple[float, ...], points: int, parts: int = 6
 ) -> Floats:
     """The Green operator, with the transforms' normalisation, ordered as `solve_columns` reads.
 
@@ -57,7 +57,7 @@ def green_table(
     table = aligned_zeros(nz, whole_vectors(ny) // LANES, nx // 2 + 1, parts, LANES)
     plane = np.zeros((nz, whole_vectors(ny), 10))
     for k in range(nx // 2 + 1):
-        free, b, m = compliance_parts([waves[0][k], waves[1], waves[2][:, None]], spacing)
+        free, b, m = compliance_parts([waves[0][k], waves[1], waves[2][:, None]], spacing, points)
         weight = wx[k] * wy[:, None] * wz[:, None, None]
         plane[:, :ny, :6] = weight * free[..., [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]]
         plane[:, :ny, 6:9], plane[:, :ny, 9] = np.sqrt(weight) * b, np.nan_to_num(m, posinf=1)

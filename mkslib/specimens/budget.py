@@ -143,13 +143,18 @@ def _moved_to_mean(
 ) -> TensileTest:
     """Add to the first volume's ``test`` what the mean of the ``runs`` has over the first run."""
 
+    # Where the given voxels lock and are too stiff, so are the differences between the volumes.
+    first = np.maximum.accumulate(np.abs(_at_steps_of(test, runs[0], runs[0].stress)))
+    ratio = np.maximum.accumulate(np.abs(test.stress)) / first.clip(min=np.finfo(float).tiny)
+    scale = ratio[:, None, None]
+
     def moved(name: str, label: int | None = None) -> Floats:
         def of(each: TensileTest) -> Floats:
             return getattr(each, name) if label is None else getattr(each, name).get(label)
 
         known = [(w, run) for w, run in zip(weights, runs, strict=True) if of(run) is not None]
         values = [_at_steps_of(test, run, of(run)) for _, run in known]
-        return of(test) + np.average(values, 0, [weight for weight, _ in known]) - values[0]
+        return of(test) + scale * (np.average(values, 0, [w for w, _ in known]) - values[0])
 
     assert test.load is not None
     strain_tensor, stress_tensor = moved("strain_tensor"), moved("stress_tensor")

@@ -11,7 +11,7 @@ from mkslib._arrays import Array, Floats, Mask
 from mkslib.campaign import job_key, run_jobs
 from mkslib.certificate import von_mises
 from mkslib.errors import MkslibWarning
-from mkslib.solver import SOLVER_VERSION, simulate
+from mkslib.solver import SOLVER_VERSION, UNEXTRAPOLATED_VERSION, simulate
 from mkslib.solver.tensile import simulate_test
 from mkslib.storage import PathLike, load_archive, save_archive
 from mkslib.training.specimens import random_flow, random_specimen
@@ -76,7 +76,7 @@ class _Job:
 
     @property
     def key(self) -> str:
-        return job_key(job=type(self).__name__, seed=self.seed, solver=SOLVER_VERSION)
+        return job_key(job=type(self).__name__, seed=self.seed, solver=UNEXTRAPOLATED_VERSION)
 
 
 class _Flow(_Job):

@@ -8,7 +8,7 @@ import numpy as np
 
 from mkslib._arrays import Floats, Mask
 from mkslib.campaign import job_key, run_jobs
-from mkslib.solver import SOLVER_VERSION, simulate, simulate_curve
+from mkslib.solver import UNEXTRAPOLATED_VERSION, simulate, simulate_curve
 from mkslib.solver.comparison import solve_comparisons
 from mkslib.training.materials import comparison_phases, plastic_contrasts, random_laws
 
@@ -50,7 +50,10 @@ class _Job:
     @property
     def key(self) -> str:
         return job_key(
-            job=type(self).__name__, seed=self.seed, voxels=self.volume(), solver=SOLVER_VERSION
+            job=type(self).__name__,
+            seed=self.seed,
+            voxels=self.volume(),
+            solver=UNEXTRAPOLATED_VERSION,
         )
 
 

@@ -61,7 +61,7 @@ def test_whatever_changes_the_answer_changes_the_key(study, solves, tmp_path, mo
     ]
     for change in changes:
         run_campaign(**{"volumes": volume, "contrasts": 2} | change, store=tmp_path)
-    monkeypatch.setattr(solver, "SOLVER_VERSION", "another")
+    monkeypatch.setattr(solver, "UNEXTRAPOLATED_VERSION", "another")
     run_campaign(volume, 2, store=tmp_path)
     assert len(solves) == len(changes) + 1
 

@@ -8,6 +8,7 @@ import mkslib
 from mkslib import Linear, Phase, Pore
 from mkslib.connectivity import spanned_directions
 from mkslib.solver import grids
+from mkslib.solver.redrawing import redraw
 
 PHASES = [Phase(Linear(200, 500), 200e3), Phase(Linear(1000, 500), 200e3)]
 SHEAR = np.diag([1, -1, 0])
@@ -37,10 +38,12 @@ def test_a_finer_grid_comes_nearer_the_limit(limit):
 
 def test_a_coarser_grid_serves_where_a_finer_one_does_not_fit(limit, monkeypatch):
     monkeypatch.setattr(grids, "fits_in_memory", lambda _: False)
-    assert grids.second_grid(discs(40).view(np.uint8), np.prod).index.shape == (20, 20, 1)
-    given, estimate = (
-        mkslib.simulate(discs(40), 5, loading=SHEAR, converge=each) for each in (False, True)
-    )
+    given = mkslib.simulate(discs(40), 5, loading=SHEAR)
+    with pytest.warns(mkslib.DataWarning, match="not enough free memory"):
+        estimate = mkslib.simulate(discs(40), 5, loading=SHEAR, converge=True)
+    chosen = mkslib.simulate(discs(40), 5, loading=SHEAR, converge=True, finer=False)
+    assert estimate.strength == chosen.strength and not chosen.notes
+    assert "free memory" in estimate.summary()
     assert abs(estimate.strength - limit) < 0.6 * abs(given.strength - limit)
 
 
@@ -74,7 +77,8 @@ def test_a_laminate_stays_exact():
 @pytest.mark.parametrize(("edge", "second"), [(20, 40), (60, 30)])
 def test_the_second_grid_is_coarser_for_thick_features_in_a_large_volume(edge, second):
     ball = (np.square(np.indices((edge,) * 3) - edge / 2).sum(axis=0) < edge**2 / 9).view(np.uint8)
-    assert grids.second_shape(ball, np.prod) == (second,) * 3
+    pair = grids.grid_pair(ball, np.prod)
+    assert {len(pair.coarse), len(pair.fine)} == {edge, second}
 
 
 def test_features_of_one_voxel_are_warned_of():
@@ -91,7 +95,7 @@ def test_redrawing_keeps_every_fraction_and_the_picture(seed):
         mkslib.generate("noise", f, shape=shape, seed=seed + 9 * k)
         for k, f in enumerate((0.3, 0.5))
     )
-    finer = grids.redraw(index, tuple(2 * size for size in shape))
+    finer = redraw(index, tuple(2 * size for size in shape))
     assert_array_equal(np.bincount(finer.ravel()), 8 * np.bincount(index.ravel()))
     assert (finer[::2, ::2, ::2] == index).mean() > 0.8
 

@@ -1,0 +1,86 @@
+"""One grid's tensile test, and one grid's stiffness."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mkslib._arrays import Array, Floats
+from mkslib.loads import Load
+from mkslib.phases import Composite
+from mkslib.solver.iteration import Stopping
+from mkslib.solver.resources import slab_threads
+from mkslib.solver.solid import SolidCell
+from mkslib.solver.stepping import Stepper
+from mkslib.tensile import VoxelFields
+
+_VOIGT_ROWS, _VOIGT_COLUMNS = [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]
+
+
+class Run(NamedTuple):
+    """One grid's test. ``strain`` and ``stress`` are (steps, the whole then each phase, 3, 3)."""
+
+    loads: Floats
+    strain: Floats
+    stress: Floats
+    plastic_strain: Floats
+    iterations: Array
+    residuals: Floats
+    fields: VoxelFields | None
+
+
+def follow(
+    composite: Composite,
+    gauss: int,
+    loads: Floats | None = None,
+    fields: bool = False,
+    *,
+    load: Load,
+    stopping: Stopping,
+    threads: int | None,
+    tick: Callable[[float], object],
+) -> Run:
+    """Go through the given ``loads``, or else through steps that suit the curve."""
+    with slab_threads(composite.index.size, threads) as helpers:
+        cell = SolidCell(composite, fields, *helpers, gauss)
+        cell.control(load.controlled, load.unit_strain)
+        stepper = Stepper(cell, stopping, lambda step: tick(step * cell.voxels))
+        if loads is None:
+            first_yield = min(p.yield_stress / p.young for p in composite.phases if p.young)
+            stepper.follow(load.path, first_yield)
+        else:
+            stepper.retrace(loads.tolist())
+    reached, strain, stress, means, iterations, residuals = map(
+        np.array, zip(*stepper.points, strict=True)
+    )
+    # The mesh balances the mean stress, and the points' differs from it by the tolerance.
+    misfit = (stress - cell.fractions @ means[..., 6:12]) / cell.fractions[cell.is_solid].sum()
+    means[:, cell.is_solid, 6:12] += misfit[:, None]
+    return Run(
+        reached,
+        cell.strain_tensor(np.concatenate([strain[:, None], means[..., :6]], axis=1)),
+        cell.stress_tensor(np.concatenate([stress[:, None], means[..., 6:12]], axis=1)),
+        means[..., 12],
+        iterations,
+        residuals,
+        cell.fields(),
+    )
+
+
+def elastic_stiffness(
+    composite: Composite, gauss: int, stopping: Stopping, threads: int | None
+) -> Floats:
+    """The stiffness (6, 6) of phases that cannot yield."""
+    strains = np.zeros((6, 3, 3))
+    strains[range(6), _VOIGT_ROWS, _VOIGT_COLUMNS] = 0.5
+    strains += strains.swapaxes(1, 2)
+    columns, residuals = [], []
+    with slab_threads(composite.index.size, threads) as helpers:
+        cell = SolidCell(composite, False, *helpers, gauss)
+        for strain in strains:
+            cell.control(strains, strain)
+            stress, residual = Stepper(cell, stopping).elastic_stress()
+            columns.append(cell.stress_tensor(stress)[_VOIGT_ROWS, _VOIGT_COLUMNS])
+            residuals.append(residual)
+    stopping.warn_if_missed(np.array(residuals), "elastic solves")
+    return (np.array(columns) + np.transpose(columns)) / 2
