@@ -15,8 +15,6 @@ from benchmarks.inputs import smooth_structures
 
 CONTRASTS = (3, 8)
 SEEDS = range(200, 216)
-# The extrapolation's constants were set on these.
-_TUNING_SEEDS = (*range(18), *range(100, 116))
 # A family, its options, and the range of its size on 27^3.
 _KINDS = (
     ("grains", {}, (5, 10)),
@@ -69,7 +67,6 @@ def _figures(name: str, images: np.ndarray, limits: np.ndarray) -> dict[str, flo
 
 def measure() -> dict[str, float]:
     figures = _figures("generated", *generated_structures())
-    figures |= _figures("tuning", *generated_structures(_TUNING_SEEDS))
     if smooth := smooth_structures():
         figures |= _figures("smooth", *smooth)
     return figures

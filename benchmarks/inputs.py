@@ -23,13 +23,14 @@ def scans() -> list[str]:
     return [path for path in os.environ.get("MKSLIB_SCAN", "").split(os.pathsep) if path]
 
 
-def smooth_structures() -> tuple[np.ndarray, np.ndarray] | None:
-    """Images and their limits at the contrasts 3 and 8, if MKSLIB_SMOOTH names a folder.
+def smooth_structures(name: str = "smooth") -> tuple[np.ndarray, np.ndarray] | None:
+    """Images and their limits, if MKSLIB_SMOOTH names a folder.
 
-    It has the images in smooth.npz, and a column ``limit`` in smooth.csv.
+    It has the images in smooth.npz, and a column ``limit`` in smooth.csv for the contrasts 3 and 8.
+    Files with the ``name`` "packed" have hard spheres, at a contrast of 30.
     """
     if not (folder := os.environ.get("MKSLIB_SMOOTH")):
         return None
-    (images,) = np.load(Path(folder) / "smooth.npz").values()
-    rows = csv.DictReader((Path(folder) / "smooth.csv").read_text().splitlines())
+    (images,) = np.load(Path(folder) / f"{name}.npz").values()
+    rows = csv.DictReader((Path(folder) / f"{name}.csv").read_text().splitlines())
     return images, np.reshape([float(row["limit"]) for row in rows], (len(images), -1))

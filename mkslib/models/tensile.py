@@ -146,6 +146,10 @@ def _into_bounds(
         lower, upper = curve_bounds(composite, load, reach)
         if (size * _OVERSHOOT < lower).any() or (size > _OVERSHOOT * upper).any():
             return None
+        # The first point gives the modulus, and must not lie past yield.
+        least_modulus = curve_bounds(composite, load, 1e-6 * reach[:1])[0][0] * 1e6 / reach[0]
+        if lower[0] < 0.998 * least_modulus * reach[0] and size[0] < least_modulus * reach[0]:
+            return None
         # Past yield, phases that contract unequally may stiffen each other more than is counted.
         upper[1:] = np.inf
         factors[1 : len(size) + 1] = np.clip(size, lower, upper) / size

@@ -94,7 +94,9 @@ def doubts(answers: Bounded, detail: Floats | float) -> tuple[str, ...]:
     worst = np.argmax(high / np.maximum(low, np.finfo(float).eps * high.max() + 1e-300))
     if high[worst] > _WIDEST_RATIO * low[worst]:
         coarse, fine = (np.ravel(each)[worst] for each in answers[:2])
-        cause = f"The two grids differ too much ({coarse:.3g} against {fine:.3g} on the finer one)"
+        cause = (
+            f"The two grids differ too much (the finer gives {fine / coarse:.0%} of the coarser)"
+        )
     elif np.max(detail) > _WIDEST_DEVIATION:
         cause = "The answer hangs on contacts or gaps that the grid is too coarse to show"
     else:

@@ -22,6 +22,9 @@ from mkslib.solver.hardening import History, LawTable
 from mkslib.solver.simd import LANES, compiled
 from mkslib.tensile import VoxelFields
 
+# Beyond these ratios between the phases, a solve creeps to its end.
+_UNEVEN_MODULI, _UNEVEN_STRENGTHS = 20, 4
+
 
 class Penalties(NamedTuple):
     """The moduli of the splitting's uniform medium. They set its speed, and move no solution."""
@@ -127,11 +130,26 @@ class SolidCell(Bricks):
         self._inside = np.tile(self._buffers.inside, grid.nx).reshape(-1, 1, LANES)
 
         self.is_solid = solids = self._moduli[:, 0] > 0
-        logs = np.average(np.log(self._moduli[solids, :2]), 0, self.fractions[solids])
-        self._typical = Penalties(*np.exp(logs).tolist())
+        shears, logs = self._moduli[solids, 0], np.log(self._moduli[solids, :2])
+        self._stiffest_shear = float(shears.max())
         strengths = [min(each.yield_stress, each.young) for each in phases if each.young]
-        self.contrast = max(strengths) / min(strengths)
+        uneven = bool(shears.max() > _UNEVEN_MODULI * shears.min())
+        self.creeps = uneven or max(strengths) > _UNEVEN_STRENGTHS * min(strengths)
+        # With eight points a stiff phase carries load through every contact, however rare it is.
+        evenly = uneven and gauss == FULL
+        logs = np.average(logs, 0, None if evenly else self.fractions[solids])
+        self._typical = Penalties(*np.exp(logs).tolist())
         self._porous = not solids.all()
+
+    @property
+    def lag(self) -> float:
+        """The stiffest modulus over the penalty: about the iterations that its phase takes."""
+        return self._stiffest_shear / self._solid.penalty
+
+    @property
+    def reach(self) -> float:
+        """The largest plastic strain at any point."""
+        return float(self._history.strain.max())
 
     def control(self, controlled: Floats, unit_strain: Floats) -> None:
         """Prescribe the strain along the orthogonal tensors ``controlled``, and free the rest."""
@@ -198,7 +216,7 @@ class SolidCell(Bricks):
         reached = self._strain
         self._move(reached + ratio * (reached - self._last_strain))
         self._last_strain = reached
-        self._laws.cover(float(self._history.strain.max() + 3 * self._history.rate.max()))
+        self._laws.cover(self.reach + 3 * float(self._history.rate.max()))
         self._begin(load, penalties)
         sums = lane_totals(solid.phase_sums, self.grid.nx).reshape(solid.phases, points.SUMS)
         counts = np.maximum(self.fractions * self.voxels, 1)

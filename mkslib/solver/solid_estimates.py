@@ -16,7 +16,7 @@ from mkslib.phases import Composite
 from mkslib.solver import extrapolation as rule
 from mkslib.solver.grids import GridPair, Memory, gauss_points, grid_pair
 from mkslib.solver.solid import solid_memory_needed
-from mkslib.solver.solid_runs import Run
+from mkslib.solver.solid_runs import Run, levelled, turns
 
 # The change from one grid to the other is smooth, so the finer one takes steps this much longer.
 _STRIDE = 3
@@ -90,7 +90,7 @@ def estimate_run(plan: Plan, load: Load, follow: Callable[..., Run]) -> Estimate
     answers = rule.Bounded(_sizes(load, coarse)[:, 0], _sizes(load, fine)[:, 0], lower, upper)
     weight = rule.weights(answers, plan.pair.remaining)
     curves = [along_load(load, each.strain[:, 0], each.stress[:, 0])[1] for each in (coarse, fine)]
-    for start, end in pairwise(_turns(coarse.loads)):
+    for start, end in pairwise(turns(coarse.loads)):
         leg = slice(start + 1, end + 1)
         way = np.sign(coarse.loads[end] - coarse.loads[start])
         weight[leg] = rule.without_falls(way * curves[0][leg], way * curves[1][leg], weight[leg])
@@ -100,6 +100,7 @@ def estimate_run(plan: Plan, load: Load, follow: Callable[..., Run]) -> Estimate
         strain=rule.extrapolate(coarse.strain, fine.strain, each_step),
         stress=rule.extrapolate(coarse.stress, fine.stress, each_step),
     )
+    run = levelled(run, plan.grids[0], load)
     sizes = _sizes(load, run)
     detail = rule.lost_detail(answers, sizes[:, 0], plan.pair.chord)
     # What the arrangement adds to a uniform stress is in doubt, and a hard phase has most of it.
@@ -124,17 +125,12 @@ def _sizes(load: Load, run: Run) -> Floats:
     return np.maximum.accumulate(np.maximum(along, 3e-3 * pressure))
 
 
-def _turns(loads: Floats) -> list[int]:
-    """The steps at which a leg starts or ends."""
-    return [0, *(np.flatnonzero(np.diff(np.sign(np.diff(loads)))) + 1).tolist(), len(loads) - 1]
-
-
 def _fine_run(plan: Plan, load: Load, coarse: Run, follow: Callable[..., Run]) -> Run:
     """The fine grid's run at every step of the coarse one, with the record of all the solves.
 
     Both grids take the same long steps, so that the error of those steps cancels in the change.
     """
-    legs = pairwise(_turns(coarse.loads))
+    legs = pairwise(turns(coarse.loads))
     # The first step of a leg is elastic, and gives a modulus.
     kept = np.unique([0, *(i for a, b in legs for i in (*range(a + 1, b, _STRIDE), b))])
     less, more = (follow(each, plan.gauss, coarse.loads[kept]) for each in plan.grids)

@@ -1,13 +1,14 @@
 """One grid's tensile test, and one grid's stiffness."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from mkslib._arrays import Array, Floats
-from mkslib.loads import Load
-from mkslib.phases import Composite
+from mkslib.loads import Load, Tension
+from mkslib.phases import Composite, Material
 from mkslib.solver.iteration import Stopping
 from mkslib.solver.resources import slab_threads
 from mkslib.solver.solid import SolidCell
@@ -27,6 +28,7 @@ class Run(NamedTuple):
     iterations: Array
     residuals: Floats
     fields: VoxelFields | None
+    reach: float  # the largest plastic strain at any point
 
 
 def follow(
@@ -56,7 +58,7 @@ def follow(
     # The mesh balances the mean stress, and the points' differs from it by the tolerance.
     misfit = (stress - cell.fractions @ means[..., 6:12]) / cell.fractions[cell.is_solid].sum()
     means[:, cell.is_solid, 6:12] += misfit[:, None]
-    return Run(
+    run = Run(
         reached,
         cell.strain_tensor(np.concatenate([strain[:, None], means[..., :6]], axis=1)),
         cell.stress_tensor(np.concatenate([stress[:, None], means[..., 6:12]], axis=1)),
@@ -64,7 +66,33 @@ def follow(
         iterations,
         residuals,
         cell.fields(),
+        cell.reach,
     )
+    return levelled(run, composite, load)
+
+
+def turns(loads: Floats) -> list[int]:
+    """The steps at which a leg starts or ends."""
+    return [0, *(np.flatnonzero(np.diff(np.sign(np.diff(loads)))) + 1).tolist(), len(loads) - 1]
+
+
+def _softens(phase: Material, strain: float) -> bool:
+    return phase.law is not None and np.diff(phase.law(np.linspace(0, strain, 500))).min() < 0
+
+
+def levelled(run: Run, composite: Composite, load: Load) -> Run:
+    """Take out the dips that the solver's tolerance leaves in a curve that cannot fall."""
+    if not isinstance(load, Tension) or any(_softens(p, run.reach) for p in composite.phases):
+        return run
+    stress = np.tensordot(run.stress[:, 0], load.unit_strain)
+    level = stress.copy()
+    for start, end in pairwise(turns(run.loads)):
+        way, leg = np.sign(run.loads[end] - run.loads[start]), slice(start, end + 1)
+        level[leg] = way * np.maximum.accumulate(way * level[leg])
+    solid = np.array([each.young > 0 for each in composite.phases])
+    shares = np.append(1, solid / (composite.fractions @ solid))
+    added = np.outer(level - stress, shares)[..., None, None] * load.unit_strain
+    return run._replace(stress=run.stress + added)
 
 
 def elastic_stiffness(

@@ -22,7 +22,7 @@ _AFTER_YIELD = 0.1  # the second step over the first
 _LONGEST = 0.1  # of a leg
 _ELASTIC_STRICTNESS = 0.1  # of the tolerance, since moduli are read to more digits
 # At this ratio of secant moduli a misfit counts once, and it counts between these numbers of times.
-_PLAIN_CONTRAST, _LEAST_GAIN, _MOST_GAIN = 14, 0.55, 20
+_PLAIN_CONTRAST, _LEAST_GAIN, _MOST_GAIN = 17, 0.4, 20
 _SURELY_ELASTIC = 1e-4  # of the weakest yield stress
 
 
@@ -143,20 +143,26 @@ class Stepper:
             math.hypot(*means[6:11]) / (math.hypot(*means[:5]) + 1e-30) + 1e-30
             for means in self.points[-1].phases[self.cell.is_solid].tolist()
         ]
-        # The secants lag where a phase has just yielded beside one that is far from it.
-        contrast = max(max(secants) / min(secants), min(1.5 * self.cell.contrast, 30))
-        gain = (contrast / _PLAIN_CONTRAST) ** 2
-        return min(max(gain, _LEAST_GAIN if self.cell.is_solid.all() else 1), _MOST_GAIN)
+        by_contrast = (max(secants) / min(secants) / _PLAIN_CONTRAST) ** 2
+        easy = self.cell.is_solid.all() and not self.cell.creeps
+        return min(max(by_contrast, _LEAST_GAIN if easy else 1), _MOST_GAIN)
 
     def _solve(self, strictness: float = 1.0, gain: float = 1.0) -> tuple[Iterate, float]:
         tolerance, limit = self.stopping
         residuals: list[float] = []
+        # A stress that creeps has yet to go this many times as far as it last went.
+        ahead = min(self.cell.lag / 2, 300) if self.cell.creeps else 0
+        before = self.points[-1].stress
         while True:
             iterate = self.cell.iterate()
             self._iterations += 1
             scale = max(self._largest, _size(iterate.stress))
+            creep = ahead and ahead * strictness * math.hypot(*(iterate.stress - before))
+            before = iterate.stress
             # Local misfits mostly cancel in the mean stress, and so count for less.
-            residuals.append(gain * max(0.1 * iterate.scatter, 0.6 * iterate.bias) / scale)
+            residuals.append(
+                max(gain * 0.1 * iterate.scatter, gain * 0.6 * iterate.bias, creep) / scale
+            )
             if residuals[-1] <= strictness * tolerance or len(residuals) >= limit:
                 return iterate, residuals[-1]
             if len(residuals) % 4 == 0 and has_stalled(residuals[::4]):

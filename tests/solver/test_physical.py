@@ -60,7 +60,7 @@ def bounds_on_young(volume, phases):
 def assert_sound(test, volume, phases):
     lower, upper = bounds_on_young(volume, phases)
     assert test.young > 0 and 0.998 * lower <= test.young <= 1.002 * upper
-    assert (np.maximum.accumulate(test.stress) - test.stress).max() <= 3e-3 * test.stress.max()
+    assert (np.maximum.accumulate(test.stress) - test.stress).max() <= 1e-3 * test.stress.max()
     low, high = test.interval("stress", 0.999)
     assert (low[1:] > 0).all() and (low <= test.stress).all() and (test.stress <= high).all()
     for name in ("young", "proof_stress", "tensile_strength"):
@@ -154,7 +154,7 @@ def test_a_cycle_goes_the_way_of_its_load():
 
 def test_grids_that_differ_too_much_are_reported_with_a_wide_interval():
     phases = [Phase(None, 7, 0.45), Phase(None, 7e4, 0.2)]
-    close = mkslib.generate("particles", 0.4, shape=14, size=6)
+    close = mkslib.generate("particles", 0.3, shape=12, size=5)
     with pytest.warns(DataWarning, match="differ too much.*finer image"):
         test = mkslib.simulate_test(close, phases, 0.001)
     low, high = test.interval("young")
