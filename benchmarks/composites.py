@@ -105,10 +105,10 @@ def _flat_laws(name: str, contrasts: tuple[float, ...]) -> dict[str, float]:
     """Tests of phases so stiff that they flow steadily by the end, against given limits."""
     figures: dict[str, float] = {}
     if given := smooth_structures(name):
-        images, limits = given
+        (images, limits), stretch = given, mkslib.Strain(np.diag([0.1, -0.05, -0.05]))
         for contrast, limit in zip(contrasts, limits.T, strict=True):
             phases = [Phase(Linear(strength), 1e5, 0.3) for strength in (10, 10 * contrast)]
-            tests = [mkslib.simulate_test(image, phases, 0.1) for image in images]
+            tests = [mkslib.simulate_test(image, phases, stretch) for image in images]
             values = np.array(
                 [[each.stress[-1], *np.array(each.interval())[:, -1]] for each in tests]
             )

@@ -91,6 +91,16 @@ def add_model(parser: ArgumentParser) -> None:
     parser.add_argument("--model", help="physics (the default), paper, or a stored model's path")
 
 
+def add_finer(parser: ArgumentParser) -> None:
+    """``args.finer``."""
+    parser.add_argument(
+        "--finer",
+        action=BooleanOptionalAction,
+        help="make a converged test's second grid the finer one, or the coarser one, which needs "
+        "less memory (default: coarser only for thick features in a large volume)",
+    )
+
+
 def add_converge(parser: ArgumentParser, default: bool | None) -> None:
     """``args.converge``."""
     parser.add_argument(

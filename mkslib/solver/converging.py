@@ -89,7 +89,7 @@ class TwoGrids:
             values["strength"] = stress
         for name in ("stress",) if is_curve else RESPONSES:
             size = np.maximum(values[name], name.startswith("chi"))
-            deviations[name] = rule.deviation(values[name] - getattr(coarse, name), size, detail)
+            deviations[name] = rule.deviation(values[name] - getattr(fine, name), size, detail)
         doubts = rule.doubts(answers, detail)
         value = replace(
             fine,

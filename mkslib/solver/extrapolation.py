@@ -14,7 +14,7 @@ from mkslib._arrays import Floats
 
 # The standard deviation has a share of the correction, a share of the value, and a part for the
 # detail that the voxels have lost, which neither grid can show.
-_OF_CORRECTION, _OF_VALUE, _OF_DETAIL = 0.15, 0.002, 1.7
+_OF_CORRECTION, _OF_VALUE, _OF_DETAIL = 0.6, 0.003, 1.7
 # An estimate is doubtful beyond this ratio of the grids' answers, or this relative deviation.
 _WIDEST_RATIO, _WIDEST_DEVIATION = 1.25, 0.3
 # A curve that falls by less than this share of its stress does so only by the solver's tolerance.
@@ -84,7 +84,7 @@ def lost_detail(answers: Bounded, estimate: Floats, chord: float) -> Floats:
 
 
 def deviation(correction: Floats, size: Floats, detail: Floats) -> Floats:
-    """The standard deviation of an estimate, given its ``correction`` from the coarse grid."""
+    """The standard deviation of an estimate, given its ``correction`` from the fine grid."""
     return np.sqrt((_OF_CORRECTION * correction) ** 2 + (_OF_VALUE**2 + detail**2) * size**2)
 
 

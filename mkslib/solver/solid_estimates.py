@@ -20,8 +20,8 @@ from mkslib.solver.solid_runs import Run, levelled, turns
 
 # The change from one grid to the other is smooth, so the finer one takes steps this much longer.
 _STRIDE = 3
-# The relative deviation of an answer that has only one grid.
-_UNCHECKED = 0.5
+# The relative deviations of answers from one grid: a laminate's, and one that has no second.
+_EXACT, _UNCHECKED = 0.002, 0.5
 
 
 class Plan(NamedTuple):
@@ -106,16 +106,15 @@ def estimate_run(plan: Plan, load: Load, follow: Callable[..., Run]) -> Estimate
     # What the arrangement adds to a uniform stress is in doubt, and a hard phase has most of it.
     excess = np.abs(sizes - lower[:, None])
     leverage = excess * sizes[:, :1] / np.maximum(excess[:, :1] * sizes, np.finfo(float).tiny)
-    corrections = np.linalg.norm(run.stress - coarse.stress, axis=(2, 3))
-    corrections[:, 0] = along_load(load, run.strain[:, 0], run.stress[:, 0])[1] - curves[0]
+    corrections = np.linalg.norm(run.stress - fine.stress, axis=(2, 3))
+    corrections[:, 0] = along_load(load, run.strain[:, 0], run.stress[:, 0])[1] - curves[1]
     deviations = rule.deviation(corrections, sizes, detail[:, None] * np.clip(leverage, 1, 1e3))
     return EstimatedRun(run, deviations, (*plan.notes, *rule.doubts(answers, detail)))
 
 
 def exact_run(run: Run, load: Load) -> EstimatedRun:
     """A laminate's run, which has only the error of the solver's tolerance."""
-    sizes = _sizes(load, run)
-    return EstimatedRun(run, rule.deviation(0 * sizes, sizes, 0 * sizes), ())
+    return EstimatedRun(run, _EXACT * _sizes(load, run), ())
 
 
 def _sizes(load: Load, run: Run) -> Floats:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _OF_TESTS = (
     *("phases", "phase", "pore", "young", "poisson", "kinematic"),
-    *("strain", "direction", "strain_tensor", "converge"),
+    *("strain", "direction", "strain_tensor", "converge", "finer"),
 )
 _OF_CONTRASTS = ("contrast", "hard", "loading")
 
@@ -36,6 +36,7 @@ def register(subparsers: options.Subparsers) -> None:
     phases.add_phases(parser)
     phases.add_load(parser, several=True)
     options.add_converge(parser, default=None)
+    options.add_finer(parser)
     options.add_table_output(parser)
     options.add_quiet(parser)
     options.add_workers(parser)
@@ -103,6 +104,6 @@ def _test(args: Namespace, settings: dict[str, Any]) -> output.Rows:
                 yield volume
 
     loads = phases.read_loads(args, axis=args.axis)
-    settings |= options.given(args, "converge")
+    settings |= options.given(args, "converge", "finer")
     campaign = run_test_campaign(volumes(), phases.read_phases(args), loads, **settings)
     return [row | origins[row["volume"]] for row in campaign.rows()]

@@ -38,6 +38,7 @@ def register(subparsers: options.Subparsers) -> None:
     )
     parser.add_argument("--model", metavar="FILE", help="predict with this stored model")
     options.add_converge(parser, default=True)
+    options.add_finer(parser)
     parser.add_argument(
         "--measured",
         action="append",
@@ -66,7 +67,7 @@ def run(args: Namespace) -> None:
     if args.fields and specimen.images:
         output.note("The fields are those of the first rebuilt volume.", unless_failed=True)
 
-    settings: dict[str, Any] = {"converge": args.converge}
+    settings: dict[str, Any] = {"converge": args.converge, **options.given(args, "finer")}
     if args.predict or args.model:
         test = predict_test(specimen, materials, load, model=args.model, **settings)
     else:
