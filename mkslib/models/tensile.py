@@ -30,7 +30,7 @@ _WIDEST_CONTRAST, _WIDEST_VOXEL = 30, 12
 _LEVEL = 0.9
 # A prediction this far outside its bounds has failed. Nearer ones are moved on to them.
 _OVERSHOOT = 1.15
-# The deviation of a phase's stress, over its distance from the whole's: see docs/accuracy.md.
+# The deviation of a phase's stress, over its distance from the whole's. It is a rough guess.
 _OF_PARTITION = 0.25
 _FAILED = "The model's answer for these phases was outside its bounds, so the solver ran instead."
 

@@ -29,7 +29,7 @@ def require_memory(needed: int, shape: tuple[int, ...]) -> None:
     check_memory(
         needed,
         f"A solve on a grid of {shape}",
-        "crop or resample the volume, or estimate from a coarser grid with finer=False (--no-finer)",
+        "crop or resample the volume, or take a coarser second grid with finer=False (--no-finer)",
     )
 
 
