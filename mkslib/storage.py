@@ -2,11 +2,12 @@
 
 import json
 import os
+import time
 import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,17 +23,33 @@ _HEADER = "mkslib_header"
 _DAMAGE = (ValueError, KeyError, TypeError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error)
 
 
+def as_path(path: PathLike) -> Path:
+    """A path with any leading ~ expanded."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of a file, not {path!r:.60}.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (this one leaves an unknown ~user alone)
+
+
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces ``path`` only if the block succeeds."""
-    target = Path(path)
+    target = as_path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{uuid.uuid4().hex}.{target.name}")
     try:
         yield scratch
-        scratch.replace(target)
+        _replace(scratch, target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _replace(scratch: Path, target: Path) -> None:
+    """Windows refuses while another process reads the target, which is usually for a moment."""
+    for pause in (0.01, 0.05, 0.2, 0.5, 1.0):
+        with suppress(PermissionError):
+            return os.replace(scratch, target)  # noqa: PTH105
+        time.sleep(pause)
+    return os.replace(scratch, target)  # noqa: PTH105
 
 
 def save_archive(
@@ -56,7 +73,7 @@ def load_archive(
 
     ``newest`` maps each acceptable kind to the newest version of it that the caller reads.
     """
-    wanted = " or ".join(newest)
+    path, wanted = as_path(path), " or ".join(newest)
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}; expected a stored {wanted}.")
     try:

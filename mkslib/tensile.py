@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from mkslib._arrays import Array, Floats
-from mkslib.certificate import PROOF_STRAIN, along_load, engineering, read_certificate
+from mkslib.certificate import (
+    PROOF_STRAIN,
+    along_load,
+    engineering,
+    plastic_dilatation,
+    read_certificate,
+)
 from mkslib.errors import InputError
 from mkslib.loads import Load, Tension
 from mkslib.presentation import Summarised, plotting, table
@@ -21,6 +27,8 @@ __all__ = ["TensileTest", "VoxelFields", "plotting"]
 _CERTIFICATE = {
     "young": ("Young's modulus", ".6g"),
     "proof_stress": ("Proof stress Rp0.2", ".4g"),
+    "upper_yield_strength": ("Upper yield ReH", ".4g"),
+    "lower_yield_strength": ("Lower yield ReL", ".4g"),
     "tensile_strength": ("Tensile strength Rm", ".4g"),
     "uniform_elongation": ("Uniform elongation Agt", ".1%"),
     "r_value": ("r-value", ".2f"),
@@ -37,6 +45,11 @@ REMEDIES = {
     "segmentation": "a cleaner image, or a few strokes",
     "phases": "more measured tests in the fit, of other fractions",
 }
+
+
+def has_pores(phase_stress: Mapping[int, Floats]) -> bool:
+    """Whether a phase carries no stress at all."""
+    return not all(each.any() for each in phase_stress.values())
 
 
 @dataclass(frozen=True)
@@ -58,7 +71,8 @@ class TensileTest(Summarised):
     """True ``stress`` against true total ``strain``, along the load and from zero.
 
     Under a `Strain` both are von Mises equivalents. ``proof_stress`` (Rp0.2), ``tensile_strength``
-    and ``uniform_elongation`` are engineering values of the first leg, and ``r_value`` is the
+    and ``uniform_elongation`` are engineering values of the first leg, as are the yield strengths
+    ReH and ReL of a curve with a yield point or a plateau. ``r_value`` is the
     plastic strain across the width over that across the thickness. Each is NaN where the test does
     not give it. Tensors are (steps, 3, 3), and ``phase_strain`` and ``phase_stress`` map each label
     to its mean tensors. ``spreads`` maps each cause of error to the standard deviation that it
@@ -87,13 +101,24 @@ class TensileTest(Summarised):
     fields: VoxelFields | None = None
     notes: tuple[str, ...] = ()
     phase_spreads: Mapping[int, Floats] = field(default_factory=dict)
+    upper_yield_strength: float = np.nan
+    lower_yield_strength: float = np.nan
 
     @classmethod
     def from_tensors(cls, load: Load, strain: Floats, stress: Floats, **others: Any) -> Self:
         """Read the curve and the certificate off tensors that start at 0 with an elastic step."""
-        values: dict[str, Any] = read_certificate(load, strain, stress) | others
+        porous = has_pores(others.get("phase_stress", {}))
+        values: dict[str, Any] = read_certificate(load, strain, stress, porous) | others
         curve = along_load(load, strain, stress)
         return cls(*curve, load=load, strain_tensor=strain, stress_tensor=stress, **values)
+
+    @property
+    def dilatation(self) -> Floats | float:
+        """The lasting change of volume, which the engineering stress allows for."""
+        if self.strain_tensor is None or not isinstance(self.load, Tension):
+            return 0.0
+        porous = has_pores(self.phase_stress)
+        return plastic_dilatation(self.strain_tensor, self.stress) if porous else 0.0
 
     @property
     def engineering_strain(self) -> Floats:
@@ -101,7 +126,7 @@ class TensileTest(Summarised):
 
     @property
     def engineering_stress(self) -> Floats:
-        return engineering(self.strain, self.stress)[1]
+        return engineering(self.strain, self.stress, self.dilatation)[1]
 
     @property
     def budget(self) -> dict[str, float]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mkslib.agreement import compare
-from mkslib.certificate import CERTIFICATE
+from mkslib.certificate import CERTIFICATE, YIELD_STRENGTHS
 from mkslib.tensile import TensileTest
 
 
@@ -35,4 +35,4 @@ def as_document(test: TensileTest, measured: Mapping[str, TensileTest]) -> dict[
 
 
 def _certificate(test: TensileTest) -> dict[str, Any]:
-    return {name: getattr(test, name) for name in CERTIFICATE}
+    return {name: getattr(test, name) for name in (*CERTIFICATE, *YIELD_STRENGTHS)}

@@ -1,8 +1,12 @@
 """Which columns of a test's table hold the load and the deformation."""
 
-from dataclasses import dataclass
-from itertools import groupby
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import groupby, permutations
 
+import numpy as np
+
+from mkslib.errors import InputError
 from mkslib.io.numerals import readings
 from mkslib.io.tables import Table
 from mkslib.io.units import KINDS, Unit, find_unit
@@ -17,6 +21,8 @@ _WORDS = {
     "stress": {"stress", "force"},
 }
 _SYMBOLS = {"strain": "strain symbol", "stress": "load symbol"}
+# Columns that mark mkslib's own tables, and what their plain "strain" and "stress" then are.
+_OWN_TABLES = {"strain_soft": "plastic", "stress_xx": "true", "engineering_strain": "true"}
 EXTENSOMETER, UNSTATED, EXTENSION, CROSSHEAD = range(4)
 
 
@@ -95,7 +101,31 @@ def is_header(row: list[str], chosen: dict[str, Column], by_unit: bool) -> bool:
 def channel(table: Table, index: int, role: str, unit: Unit | None = None) -> Channel:
     name, below = table.names[index], table.units[index]
     unit = unit or find_unit(f"({below})", *QUANTITIES[role]) or find_unit(name, *QUANTITIES[role])
-    return Channel(index, name, meanings(name) | meanings(below) & {*KINDS}, unit)
+    said = meanings(name) | meanings(below) & {*KINDS}
+    if name == role:
+        said |= {kind for marker, kind in _OWN_TABLES.items() if marker in table.names}
+    return Channel(index, name, said, unit)
+
+
+def told_apart(table: Table, channels: list[Channel]) -> list[Channel]:
+    """Mark two unnamed columns as the engineering and the true form of one curve, if they are."""
+    if len(channels) != 2 or any(each.kinds for each in channels):
+        return channels
+    strains, stresses = (
+        [channel(table, i, role) for i in matches(table.names, role, None)] for role in QUANTITIES
+    )
+    for order in permutations(range(2)) if len(strains) == len(stresses) == 2 else ():
+        with suppress(InputError):
+            unit, columns = (
+                strains[order[0]].unit,
+                [strains[order[0]], *(stresses[i] for i in order)],
+            )
+            strain, nominal, true = np.nan_to_num([table.numbers(c.index, True) for c in columns])
+            gain = nominal * strain * (unit.size if unit else 1)
+            if np.abs(true - nominal - gain).max() < 0.02 * np.abs(gain).max():
+                kinds = [KINDS[order.index(place)] for place in range(2)]
+                return [replace(c, said=c.said | {k}) for c, k in zip(channels, kinds, strict=True)]
+    return channels
 
 
 def ranked(channels: list[Channel], role: str, kind: str | None, raw: bool) -> list[list[Channel]]:
@@ -107,6 +137,13 @@ def ranked(channels: list[Channel], role: str, kind: str | None, raw: bool) -> l
         fit = 0 if marks == {wanted} else 1 if wanted in marks else 3 if marks else 2
         suits = fit > 2 if wanted == "engineering" else fit
         sensor = each.sensor if role == "strain" else 0
-        return suits, sensor, each.is_raw != raw, fit, each.unit.size if each.unit else 1e9
+        return (
+            "qualified" in each.said,
+            suits,
+            sensor,
+            each.is_raw != raw,
+            fit,
+            each.unit.size if each.unit else 1e9,
+        )
 
     return [list(group) for _, group in groupby(sorted(channels, key=rank), rank)]

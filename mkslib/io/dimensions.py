@@ -28,13 +28,30 @@ class Dimensions:
         """The cross-section in mm²."""
         if area := self._find("area"):
             return area
-        width, thickness, diameter = map(self._find, ("width", "thickness", "diameter"))
-        if width and thickness and diameter:
-            raise InputError(
-                f"{self._table.path} gives a diameter, and a width and thickness too; "
-                "give the cross-section as area=, in mm²."
-            )
-        return width * thickness if width and thickness else diameter and math.pi * diameter**2 / 4
+        shapes = self.says() & {"flat", "round", "tube"}
+        shape = shapes.pop() if len(shapes) == 1 else None
+        width, thickness = map(self._find, ("width", "thickness"))
+        outer, inner, wall = map(self._find, ("diameter", "inner diameter", "wall"))
+        # A form keeps the fields of the shapes that were not chosen.
+        if width and thickness and (shape == "flat" or not outer):
+            return width * thickness
+        wall = wall or (thickness if shape == "tube" else None)
+        if outer and shape != "round" and (inner or wall):
+            if 0 <= (inner := inner or outer - 2 * (wall or 0)) < outer:
+                return math.pi * (outer**2 - inner**2) / 4
+        elif not outer or shape == "round" or not (thickness or shape):
+            return outer and math.pi * outer**2 / 4
+        raise InputError(
+            f"{self._table.path} gives a diameter, but its other dimensions or its shape are not "
+            "those of a solid bar; give the cross-section as area=, in mm²."
+        )
+
+    def says(self) -> set[str]:
+        """The meanings of the words around the specimen's own data."""
+        cells = {cell for row in self._sources[0][0] for cell in row if cell and not readings(cell)}
+        cells -= set(self._table.names)
+        parts = (part for cell in cells for part in re.split(r"[:=]", cell[:200]))
+        return {meaning for part in parts for meaning in meanings(part)}
 
     def length(self, crosshead: bool) -> float | None:
         """The length in mm over which the crosshead, or else the extensometer, measures."""
@@ -80,7 +97,9 @@ class Dimensions:
 
     def _read(self, found: dict[str, float]) -> float:
         # No specimen measures thousands of millimetres, so a doubtful mark is the decimal one.
-        return found.get(self._table.decimal_mark, min(found.values()))
+        # A workbook's numbers have no mark of their own, and so say nothing of its texts.
+        mark = self._table.decimal_mark if self._table.delimiter else self._table.decimal
+        return found.get(mark or "", min(found.values()))
 
 
 def _parts(cell: str) -> list[str]:
@@ -100,4 +119,9 @@ def _kind(name: str) -> str:
     kind = next((kind for kind in _KINDS if kind in said), "")
     if kind == "thickness" and find_unit(name, "area"):
         return "area"  # A0 may be either.
-    return "extensometer's length" if kind == "gauge length" and "extensometer" in said else kind
+    if "wall" in said and kind in ("thickness", ""):
+        return "wall"
+    if "inner" in said or ("outer" in said and kind != "diameter"):
+        return f"inner {kind}" if "inner" in said else ""
+    is_le = "extensometer" in said or re.search(r"\bL_?e\b", name)
+    return "extensometer's length" if kind == "gauge length" and is_le else kind

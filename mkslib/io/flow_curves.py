@@ -50,6 +50,8 @@ def load_test(
       whose headings do not is engineering.
     - ``area`` in mm² and ``gauge_length`` in mm turn force and travel into stress and strain. By
       default they come from the file's header.
+    - ``compression`` says whether the specimen was compressed. By default negative values, a
+      heading or the file's header say so.
     - ``specimen`` takes one of several, counted from 0.
     - ``modulus`` is Young's modulus in MPa, if it should not be measured.
     - ``strain_column`` and ``stress_column`` choose the deformation and the load, by name or by
@@ -70,9 +72,9 @@ def load_test(
 
 
 def load_flow_curve(
-    path: PathLike, kind: str | None = None, *, fit: str | None = None, **options: Any
+    path: PathLike | TensileTest, kind: str | None = None, *, fit: str | None = None, **options: Any
 ) -> Law:
-    """Read a monotonic test as a hardening law.
+    """Read a monotonic test, from a file or a `TensileTest`, as a hardening law.
 
     ``kind`` says what the file holds, unless its headings do: "engineering" or "true" stress and
     total strain, or "plastic" for true stress against plastic strain. The law is `Tabulated`,
@@ -96,7 +98,7 @@ def as_hardening_law(curve: FlowCurve, fit: str | None = None) -> Law:
 
 
 def read_flow_curve(
-    path: PathLike,
+    path: PathLike | TensileTest,
     kind: str | None = None,
     *,
     modulus: float | None = None,
@@ -111,7 +113,13 @@ def read_flow_curve(
     """Read a test as `load_test` does, and remove its elastic strain."""
     offset = positive("offset", offset)
     options |= {"strain_column": strain_column, "stress_column": stress_column}
-    record = read_record(path, kind, percent=percent, sheet=sheet, decimal=decimal, **options)
+    if isinstance(path, TensileTest):
+        record = Record(
+            "The test", path.strain, path.stress, "true", compressive=path.strain[1] < 0
+        )
+        modulus = modulus or (None if np.isnan(path.young) else path.young)
+    else:
+        record = read_record(path, kind, percent=percent, sheet=sheet, decimal=decimal, **options)
     if record.kind is None:
         raise InputError(
             f"Say what {path} holds: kind='engineering' or 'true' for stress against total strain, "
@@ -129,7 +137,9 @@ def read_flow_curve(
     total = reduction.compliance > 0
     flow = _from_yield(record, reduction.plastic, reduction.flow, offset if total else 0)
     reduction = replace(reduction, test=_announce(record, test))
-    return FlowCurve(*flow, test.young if total else None, record.strain, record.stress, reduction)
+    return FlowCurve(
+        *flow, reduction.modulus if total else None, record.strain, record.stress, reduction
+    )
 
 
 def _reduce(record: Record, modulus: float | None) -> Reduction:

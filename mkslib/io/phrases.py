@@ -26,6 +26,7 @@ CURVE_SETTINGS: dict[str, Callable[[str], Any]] = {
     "gauge_length": float,
     "specimen": int,
     "percent": lambda text: _TRUTH[text.lower()],
+    "compression": lambda text: _TRUTH[text.lower()],
     "strain_column": lambda text: int(text) if text.isdecimal() else text,
     "stress_column": lambda text: int(text) if text.isdecimal() else text,
     "strain_unit": str,
@@ -128,5 +129,6 @@ def _setting(word: str) -> tuple[str, Any]:
     try:
         return name, CURVE_SETTINGS[name](value.strip())
     except (KeyError, ValueError):
-        wanted = {"percent": "yes or no", "decimal": "comma or point"}.get(name, "a number")
+        wanted = "yes or no" if name in ("percent", "compression") else "a number"
+        wanted = "comma or point" if name == "decimal" else wanted
         raise InputError(f"A flow curve's {name} must be {wanted}, not {value!r}.") from None

@@ -20,7 +20,7 @@ from mkslib.io.dimensions import Dimensions
 from mkslib.io.tables import MissingHeader, Table, read_sheets
 from mkslib.io.units import KINDS, Unit, find_unit
 from mkslib.io.vocabulary import meanings, plain
-from mkslib.storage import PathLike
+from mkslib.storage import PathLike, as_path
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,10 @@ def read_record(
     percent: bool | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    compression: bool | None = None,
 ) -> Record:
     """See `mkslib.load_test`."""
+    path = as_path(path)
     if kind not in (None, *KINDS):
         raise InputError(f"kind= must be 'engineering', 'true' or 'plastic', not {kind!r}.")
     area = area if area is None else positive("area", area)
@@ -88,9 +90,11 @@ def read_record(
         found = channels.matches(table.names, role, column, by_unit=True)
         unit = units[role] if column == chosen[role] else None
         each = [channels.channel(table, index, role, unit) for index in found]
-        return channels.ranked(each, role, kind, raw[role])
+        return channels.ranked(channels.told_apart(table, each), role, kind, raw[role])
 
     sheets, other_sheets = _read(path, chosen, sheet, decimal)
+    if any({"young", "proof_stress"} <= set(t.names) for _, tables in sheets for t in tables):
+        raise InputError(f"{path} has a row for each test, not a curve; give one test's table.")
     specimens = [
         _Specimen(name, table, place, count)
         for name, tables in sheets
@@ -104,7 +108,9 @@ def read_record(
     table, dimensions = one.table, _dimensions(specimens, number, other_sheets)
     table.check()
     load = tiers(table, "stress", stress_column)[0][one.place]
-    gauges = _working(one, tiers(table, "strain", strain_column))
+    gauges = _working(
+        one, tiers(table, "strain", strain_column), table.numbers(load.index, gaps=True)
+    )
     gauge, values = next(gauges, (None, None))
     if gauge is None or values is None:
         raise InputError(
@@ -120,9 +126,10 @@ def read_record(
     if gauge.index == load.index:
         raise InputError(f"The strain and the stress are both column {load.index + 1} of {path}.")
     record = replace(record, kind=_settle_kind(table, gauge, load, kind))
-    record = replace(
-        record, crosshead=gauge.sensor >= EXTENSION and "nomin" not in plain(gauge.name)
-    )
+    # A travel under an unknown name is most often the crosshead's.
+    unknown = gauge.is_raw and not gauge.said & {"strain", "extensometer"}
+    crosshead = unknown or (gauge.sensor >= EXTENSION and "nomin" not in plain(gauge.name))
+    record = replace(record, crosshead=crosshead)
     record.say(f"read {load.name!r} against {gauge.name!r}", False)
     stress = _stress(record, load, area or (dimensions.area() if load.is_raw else None))
     strain = _strain(record, table, gauge, values, gauge_length)
@@ -136,6 +143,13 @@ def read_record(
     peak = stress[np.nanargmax(np.abs(stress))] if np.isfinite(stress).any() else 0
     sign = peak if gauge.is_raw or peak > 0 else values[np.nanargmax(np.abs(values))]
     compressive = "compression" in gauge.said | load.said or sign < 0
+    if compression is not None:
+        compressive = bool(compression)
+    elif not compressive and dimensions.says() & {"compression test", "tension test"} == {
+        "compression test"
+    }:
+        record.say("its header names a compression, so it is read as one; or say compression=False")
+        compressive = True
     rows = _rows(record, table, values, stress)
     travel = None if travel is None else travel[rows]
     return replace(
@@ -238,7 +252,9 @@ def _own(specimen: _Specimen, tier: list[Channel]) -> list[Channel]:
     return tier if rest else tier[specimen.place * share : (specimen.place + 1) * share]
 
 
-def _working(specimen: _Specimen, tiers: list[list[Channel]]) -> Iterator[tuple[Channel, Floats]]:
+def _working(
+    specimen: _Specimen, tiers: list[list[Channel]], load: Floats
+) -> Iterator[tuple[Channel, Floats]]:
     """The best channel of deformation and its values, and then the next best."""
     table, noisy = specimen.table, []
     for tier in tiers:
@@ -252,11 +268,25 @@ def _working(specimen: _Specimen, tiers: list[list[Channel]]) -> Iterator[tuple[
                 "name or number from 1."
             )
         for each, values in live[:1]:
-            if scatter(values[np.isfinite(values)]) < _spread(values) / 12:
+            if scatter(values[np.isfinite(values)]) < _spread(values) / 12 and not _wanders(
+                values, load
+            ):
                 yield each, values
             else:
                 noisy.append((each, values))
     yield from noisy
+
+
+def _wanders(values: Floats, load: Floats) -> bool:
+    """Whether a channel goes to and fro while the load holds or rises. One jump does not count."""
+    rows = np.flatnonzero(np.isfinite(values) & np.isfinite(load))
+    rows = rows[:: rows.size // 100 + 1]
+    size = np.abs(load[rows])
+    steps = np.diff(values[rows])[(size >= 0.9 * np.maximum.accumulate(size))[1:]]
+    if steps.size < 20:
+        return False
+    steps = np.delete(steps, np.abs(steps).argmax())
+    return abs(steps.sum()) < 0.5 * np.abs(steps).sum() and np.abs(steps).sum() > _spread(values)
 
 
 def scatter(values: Floats) -> float:

@@ -17,7 +17,7 @@ from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.cells import as_grid, is_workbook, sheets, splittings
 from mkslib.io.numerals import decimal_marks, readings
 from mkslib.io.text import as_plain_text
-from mkslib.storage import PathLike, atomic_path
+from mkslib.storage import PathLike, as_path, atomic_path
 
 SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median|min|max)(imum)?:?", re.I)
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
@@ -53,7 +53,11 @@ class Table:
                 values[plain] = np.strings.replace(cells[plain], ",", ".").astype(float)
         for row in np.flatnonzero(~np.isfinite(values) & ((cells != "") | (not gaps))):
             found = readings(cell := cells[row])
-            if mark in found or (len(set(found.values())) == 1 and not self.decimal):
+            # A workbook's own numbers have points, and say nothing of a comma in its texts.
+            told = self.delimiter or self.decimal or mark == "," or len(set(found.values())) < 2
+            if (mark in found and (told or "," not in cell)) or (
+                len(set(found.values())) == 1 and not self.decimal
+            ):
                 values[row] = found[mark] if mark in found else found.popitem()[1]
             elif len(found) == 2:
                 doubt = f"{cell!r} could be {found['.']:g} or {found[',']:g}; name the decimal mark"
@@ -130,6 +134,7 @@ def read_sheets(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
+    path = as_path(path)
     book = sheets(path) if is_workbook(path) else {}
     if sheet is not None and sheet not in book:
         remedy = f"it has {list(book)}" if book else "it is not a workbook, so leave that out"
@@ -198,9 +203,10 @@ def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator
     for row in np.flatnonzero(np.strings.startswith(grid[:, 0], "#")):
         used[row] = not _COMMENT.match(grid[row, 0])
     # Quick and rough: whatever starts like a number counts as one.
-    figures: Any = sum(
-        np.strings.isdigit(np.strings.lstrip(c, "+-\u2212.,'").astype("U1")) for c in grid.T
+    numeric = np.transpose(
+        [np.strings.isdigit(np.strings.lstrip(c, "+-\u2212.,'").astype("U1")) for c in grid.T]
     )
+    figures = numeric.sum(axis=1)
     wordy = (figures < 2) & (filled.sum(axis=1) > figures)
     headers = [int(i) for i in np.flatnonzero(wordy) if i > first and passes(_trimmed(grid[i]))]
     for start, stop in pairwise([first, *headers, len(grid)]):
@@ -215,7 +221,8 @@ def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator
         top = next((i for i, row in enumerate(rows) if _has_number(grid[row].tolist())), rows.size)
         above, body = grid[rows[:top], : len(names)], rows[top:]
         # Words after a blank row begin something else, such as a table of results.
-        breaks = wordy[body[1:]] & ~filled[body[1:] - 1].any(axis=1)
+        titled = filled[body[1:], 0] & ~numeric[body[1:], 0] & numeric[body[:-1], 0]
+        breaks = (wordy[body[1:]] | titled) & ~filled[body[1:] - 1].any(axis=1)
         end = 1 + int(breaks.argmax()) if breaks.any() else body.size
         while end > 1 and not _is_data(grid, body[end - 1]):
             end -= 1

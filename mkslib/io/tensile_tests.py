@@ -6,13 +6,15 @@ from enum import IntEnum
 import numpy as np
 
 from mkslib._arrays import Array, Floats, Mask
-from mkslib.certificate import PROOF_STRAIN, engineering, proof_stress
+from mkslib.certificate import PROOF_STRAIN, engineering, find_yielding, read_strengths
 from mkslib.errors import InputError
+from mkslib.io.elastic_line import PAST_YIELD, elastic_line, rough_line
 from mkslib.io.records import Record, scatter
 from mkslib.tensile import TensileTest
 
 _MOST_POINTS = 10_000  # A longer curve is averaged over runs of rows.
-_PAST_YIELD = 0.005  # A plastic strain by which an upper yield point is over.
+# No solid stretches further than this, and none that carries a metal's stress is elastic so far.
+_LONGEST_STRAIN, _LONGEST_ELASTIC, _METALLIC = 12.0, 0.25, 150.0
 
 
 class Fate(IntEnum):
@@ -32,7 +34,7 @@ class Reduction:
 
     ``strain`` and ``stress`` are its rows, made to rise under load, each with one of the ``fates``.
     Their elastic line is strain = ``slack`` + ``compliance`` stress, both 0 if the strain was
-    plastic already.
+    plastic already. ``modulus`` is the elastic slope of the true curve.
     """
 
     test: TensileTest
@@ -43,11 +45,12 @@ class Reduction:
     fates: Array
     compliance: float
     slack: float
+    modulus: float = np.nan
 
 
 def reduce_test(record: Record, modulus: float | None) -> Reduction:
     """Keep the first loading of a test in tension or compression, up to its greatest load."""
-    strain, stress, sign = _rising(record)
+    strain, stress, sign = _rising(record := _without_waiting(record))
     fates = np.full(stress.size, Fate.KEPT, np.int8)
     total = record.kind != "plastic"
     if total and _starts_plastic(strain, stress):
@@ -56,64 +59,109 @@ def reduce_test(record: Record, modulus: float | None) -> Reduction:
             "strain is taken as plastic; kind='plastic' says so"
         )
         total = False
-    stiffness = _steepest_chord(strain, stress)[0] if total else np.inf
+    rough = rough_line(strain, stress) if total else None
+    stiffness = 1 / rough.compliance if rough else np.inf
+    _refuse_cycles(record, 0 * stress, stress, stiffness)  # A reversal would pass for a lost gauge.
     strain = _bridge(record, strain, stress, stiffness, fates) if total else strain
-    rows, top = _first_loading(record, strain, stress, stiffness, fates)
-    greatest = stress[rows[-1] :].max()  # It may come after the strain has ended.
+    rows, kept = _first_loading(record, strain, stress, stiffness, fates)
+    unmeasured = stress[fates == Fate.NO_STRAIN].max(initial=0)
     shown = np.where(np.isfinite(strain), strain, np.nanmax(strain)), stress
     strain, stress = strain[rows], stress[rows]
+    _refuse_impossible(record, strain[:kept], stress[:kept], stiffness)
 
-    compliance, slack, elastic = 0.0, 0.0, np.zeros(rows.size, bool)
+    compliance, slack, elastic = 0.0, 0.0, np.zeros(kept, bool)
     if total:
-        compliance, slack, elastic = _elastic_line(record, strain, stress, modulus)
+        compliance, slack, elastic, _ = elastic_line(record, strain[:kept], stress[:kept], modulus)
         start = int(elastic.argmax()) if elastic.any() else int(np.argmax(stress > 0))
         off_line = np.abs(strain - slack - compliance * stress)[:start] > 5e-5
         fates[rows[:start][off_line]] = Fate.TOE
         # What was elastic in the record becomes what is elastic in the material.
         gained = stress * (1 / modulus - compliance if modulus else 0) - slack
         strain, stress, elastic = (strain + gained)[start:], stress[start:], elastic[start:]
-        top += gained[-1]
-    is_engineering = record.kind in (None, "engineering")
-    if is_engineering:
+    if is_engineering := record.kind in (None, "engineering"):
+        # After a fracture, a gauge may show anything.
+        strain[elastic.size :] = np.clip(strain[elastic.size :], -0.99, 0.99 if sign < 0 else None)
         strain, stress = _true(strain, stress, sign, record)
-    if total and not modulus:
-        modulus = float(1 / np.polyfit(stress[elastic], strain[elastic], 1)[0])
-    strain, stress = _thinned(strain), _thinned(stress)
-    stretch = stress / (modulus or np.inf)
+    kept = elastic.size
+    true_modulus = modulus or (_slope(strain[:kept], stress[:kept], elastic) if total else np.inf)
+    stretch = stress / true_modulus
     plastic, strain = (strain - stretch, strain) if total else (strain, strain + stretch)
-    test = _certified(strain, stress, sign, modulus or np.nan)
-    if is_engineering and total and sign > 0:  # These are read off the rows, not their averages.
-        lost = fates[-1] == Fate.NO_STRAIN and greatest > shown[1][rows[-1]]
-        elongation = np.nan if lost else float(top)
-        test = replace(test, tensile_strength=float(greatest), uniform_elongation=elongation)
-    return Reduction(test, plastic, stress, *shown, fates, compliance, slack)
+    values = _certificate(record, strain, stress, sign, modulus, elastic)
+    if is_engineering and sign > 0 and unmeasured > values["tensile_strength"]:
+        values |= {"tensile_strength": float(unmeasured), "uniform_elongation": np.nan}
+
+    strain, stress = _thinned(strain[:kept]), _thinned(stress[:kept])
+    plastic = _thinned(plastic[:kept])
+    forward = np.diff(np.maximum.accumulate(np.r_[0, strain])) > 0
+    curve = (sign * np.r_[0, each[forward]] for each in (strain, stress))
+    test = TensileTest(*curve, **values)  # type: ignore[arg-type]
+    return Reduction(test, plastic, stress, *shown, fates, compliance, slack, true_modulus)
+
+
+def _slope(strain: Floats, stress: Floats, rows: Mask) -> float:
+    return float(1 / np.polyfit(stress[rows], strain[rows], 1)[0])
+
+
+def _certificate(
+    record: Record, strain: Floats, stress: Floats, sign: int, modulus: float | None, elastic: Mask
+) -> dict[str, float]:
+    """The values of a true curve, all read on its engineering form and off the rows themselves."""
+    extension, force = sign * np.array(engineering(sign * strain, sign * stress))
+    if not modulus and elastic.any():
+        modulus = _slope(extension[: elastic.size], force[: elastic.size], elastic)
+        extension -= np.mean((extension - force / modulus)[: elastic.size][elastic])
+    extension, force = np.r_[0, extension], np.r_[0, force]
+    flat = force[force > 0.98 * force.max()]
+    noise = scatter(flat if flat.size > 20 else force)
+    values = read_strengths(extension, force, modulus or np.inf, noise, pulled=sign > 0)
+    if sign > 0 and (extension > 1.02 * values["uniform_elongation"]).sum() < 2:
+        record.say("the load still rose at the end, so its greatest is only a lower bound", False)
+        half, most, last = np.interp([0.5, 0.75, 1], extension / extension[-1], force)
+        if extension[-1] > 0.2 and last - most > 1.1 * (most - half) and record.kind != "plastic":
+            record.say("its load rises ever faster, as in compression; if so, say compression=True")
+    return values | {"young": modulus or np.nan}
+
+
+def _without_waiting(record: Record) -> Record:
+    """Leave out a start in which the strain moves but the load does not, as during heating."""
+    size = np.abs(record.stress)
+    before = record.stress[: int(np.argmax(size > 0.3 * size.max()))]
+    if before.size < 20:
+        return record
+    idle = np.abs(before - np.median(before[:10])) <= 0.01 * size.max() + 4 * scatter(before)
+    last = int(np.flatnonzero(idle)[-1]) if idle.any() else 0
+    moved = record.strain[: last + 1]
+    # In that time an elastic specimen would move by a small part of what it does up to here.
+    if last < 10 or not np.ptp(moved) > max(1e-3, abs(record.strain[before.size] - moved[-1])):
+        return record
+    record.say(f"left out the first {last} rows, in which the strain moves but not the load", False)
+    travel = None if record.travel is None else record.travel[last:]
+    strain = record.strain[last:] - moved[-1] + np.finfo(float).eps  # Zero would mean a flow curve.
+    return replace(record, strain=strain, stress=record.stress[last:], travel=travel)
+
+
+def _refuse_impossible(record: Record, strain: Floats, stress: Floats, stiffness: float) -> None:
+    elastic = 0.5 * stress.max() / stiffness if stress.max() > _METALLIC else 0
+    if np.ptp(strain) > _LONGEST_STRAIN or (elastic > _LONGEST_ELASTIC / 2 and np.ptp(strain) > 2):
+        raise InputError(
+            f"The strain in {record.source} reaches {np.ptp(strain):.0%}, which no such solid "
+            "does; check its unit, the decimal mark and the gauge length."
+        )
 
 
 def _first_loading(
     record: Record, strain: Floats, stress: Floats, stiffness: float, fates: Array
-) -> tuple[Array, float]:
-    """The rows up to the greatest load, without unloadings, and the strain at that load."""
+) -> tuple[Array, int]:
+    """The rows without unloadings, and how many of them lead up to the greatest load."""
     rows = np.flatnonzero(np.isfinite(strain))
     fates[rows.size :] = Fate.NO_STRAIN
     _refuse_cycles(record, strain[rows], stress[rows], stiffness)
     loops = _unloadings(record, strain[rows], stress[rows])
     fates[rows[loops]], rows = Fate.UNLOADING, rows[~loops]
-    strain, stress = strain[rows], stress[rows]
-    if (peak := _peak(record, strain, stress, stiffness)) == 0:
+    if (peak := _uniform_end(record, strain[rows], stress[rows], stiffness)) == 0:
         raise InputError(f"{record.source} peaks in its first row; a test needs two rows or more.")
     fates[rows[peak + 1 :]] = Fate.AFTER_PEAK
-    if (strain[peak:] > 1.02 * strain[peak]).sum() < 2 and fates[-1] != Fate.NO_STRAIN:
-        record.say("the load still rose at the end, so its greatest is only a lower bound", False)
-    return rows[: peak + 1], strain[_plateau_middle(strain, stress, peak)]
-
-
-def _certified(strain: Floats, stress: Floats, sign: int, modulus: float) -> TensileTest:
-    """A true curve from zero, with a strain that only rises, and the values read off it."""
-    forward = np.diff(np.maximum.accumulate(np.r_[0, strain])) > 0
-    strain, stress = sign * np.r_[0, strain[forward]], sign * np.r_[0, stress[forward]]
-    extension, force = np.abs(engineering(strain, stress))
-    peak = (float(force.max()), float(extension[force.argmax()])) if sign > 0 else ()
-    return TensileTest(strain, stress, modulus, proof_stress(extension, force, modulus), *peak)
+    return rows, peak + 1
 
 
 def _rising(record: Record) -> tuple[Floats, Floats, int]:
@@ -149,22 +197,6 @@ def _thinned(values: Floats) -> Floats:
     return np.add.reduceat(values, starts) / np.diff(starts, append=values.size)
 
 
-def _steepest_chord(strain: Floats, stress: Floats) -> tuple[float, int]:
-    """A rough modulus, from the long chords of the first loading, and the row where it starts."""
-    envelope = np.maximum.accumulate(stress)
-    ends = np.searchsorted(envelope, envelope + 0.15 * envelope[-1])
-    starts = np.flatnonzero((ends < stress.size) & (stress == envelope))
-    starts = starts[strain[ends[starts]] > strain[starts]]
-    if not starts.size:
-        return np.inf, 0
-    slopes = (stress[ends[starts]] - stress[starts]) / (strain[ends[starts]] - strain[starts])
-    # Once the specimen has flowed, only an extensometer that has stopped gives a steep chord.
-    flowed = strain[starts] - strain[0] > 2 * _PAST_YIELD
-    flowed &= slopes < np.maximum.accumulate(slopes) / 5
-    best = int(slopes[: flowed.argmax() if flowed.any() else None].argmax())
-    return float(slopes[best]), int(starts[best])
-
-
 def _rough_plastic(strain: Floats, stress: Floats, stiffness: float) -> Floats:
     """The furthest plastic strain so far, without the toe."""
     beyond = strain - stress / stiffness
@@ -176,7 +208,7 @@ def _last_measured(strain: Floats, stress: Floats, stiffness: float) -> int:
     """The last row before the strain ends, jumps back or stands still while the load rises."""
     last = int(np.isfinite(strain).sum()) - 1
     strain, stress = strain[: last + 1], stress[: last + 1]
-    flowing = int(np.argmax(_rough_plastic(strain, stress, stiffness) > _PAST_YIELD))
+    flowing = int(np.argmax(_rough_plastic(strain, stress, stiffness) > PAST_YIELD))
     peak = flowing + int(stress[flowing:].argmax())
     strain, stress = strain[: peak + 1], stress[: peak + 1]
     reach = np.maximum.accumulate(strain)
@@ -253,74 +285,17 @@ def _unloadings(record: Record, strain: Floats, stress: Floats) -> Mask:
     return fallen[run] & ~advances
 
 
-def _peak(record: Record, strain: Floats, stress: Floats, stiffness: float) -> int:
-    """The row of the greatest load. As in ISO 6892-1, an upper yield point does not count."""
-    peak = stress.size - 1 - int(stress[::-1].argmax())
+def _uniform_end(record: Record, strain: Floats, stress: Floats, stiffness: float) -> int:
+    """The last row of the uniform part: that of the greatest load, or the end of a plateau."""
+    if np.isinf(stiffness):
+        return stress.size - 1 - int(stress[::-1].argmax())
     plastic = _rough_plastic(strain, stress, stiffness)
-    later = int(np.argmax(plastic > _PAST_YIELD))
-    if later <= peak or np.isinf(stiffness):
-        return peak
-    regained = stress[later:] - np.minimum.accumulate(stress[later:])
-    if regained.max() > 0.005 * stress[peak] + 6 * scatter(stress):
-        valley = later + int(stress[later : later + regained.argmax()].argmin())
-        end = valley + int(stress[valley:].argmax())
-    elif plastic[peak] < PROOF_STRAIN:  # The test ends on the plateau.
-        end = int(np.flatnonzero(stress >= 0.98 * stress[later])[-1])
-    else:
-        return peak
-    record.say(f"its upper yield point, {stress[peak]:.4g}, is above every later load", False)
-    return end
-
-
-def _plateau_middle(strain: Floats, stress: Floats, peak: int) -> int:
-    """Where the greatest load is flat to within its scatter, ISO 6892-1 reads the middle."""
-    near = np.abs(strain - strain[peak]) < 0.3 * (strain[peak] - strain[0])
-    level = np.flatnonzero(near & (stress >= stress[peak] - scatter(stress[near])))
-    ends = level.size == 0 or level[-1] == stress.size - 1
-    return peak if ends else int(level[0] + level[-1]) // 2
-
-
-def _elastic_line(
-    record: Record, strain: Floats, stress: Floats, modulus: float | None
-) -> tuple[float, float, Mask]:
-    """The elastic compliance, the strain at which its line meets zero stress, and its rows.
-
-    The steepest chord gives a rough proof stress. The line is then fitted well below that stress,
-    and above the toe in which the grips settle.
-    """
-    envelope = np.maximum.accumulate(stress)
-    steepest, first = _steepest_chord(strain, stress)
-    beyond = strain - strain[first] - (stress - stress[first]) / steepest
-    limit = envelope[np.flatnonzero(beyond < PROOF_STRAIN)[-1]]
-    best: tuple[float, float, Mask] | None = None
-    least = np.inf
-    for low, high in ((0.1, 0.5), (0.2, 0.6), (0.3, 0.7), (0.45, 0.85), (0, 0.8), (-np.inf, 1)):
-        rows = (envelope >= low * limit) & (envelope <= high * limit)
-        if rows.any() and np.ptp(stress[rows]) > 0.2 * limit > 0 and (low > 0 or not best):
-            compliance, slack = np.polyfit(stress[rows], strain[rows], 1)
-            # A preload puts the line's foot before the first row, but not by much.
-            sound = compliance > 0 and slack - min(strain[0], 0) > -0.5 * compliance * limit - 0.001
-            # A higher window wins if the toe has bent the lower one, or made it less steep.
-            bend = float(np.std(strain[rows] - compliance * stress[rows]))
-            if sound and (not best or compliance < (1 if bend < least / 2 else 0.97) * best[0]):
-                best, least = (float(compliance), float(slack), rows), bend
-    if not modulus:
-        if best:
-            return best
-        raise InputError(
-            f"{record.source} has too few elastic rows to measure the modulus; give modulus=, "
-            "or kind='plastic' if the strain is plastic already."
-        )
-    soft = bool(best and best[0] * modulus > 4 / 3)
-    # With hardly any elastic rows the line lies on plastic ones, and a stiff start betrays that.
-    risen = stress - stress[0] > 0.05 * envelope[-1]
-    stiff = (stress - stress[0] > 0.9 * modulus * (strain - strain[0]))[risen].any()
-    if not best or (rows := best[2]).sum() < 5 or (soft and stiff):
-        return 1 / modulus, 0.0, np.zeros(stress.size, bool)
-    if soft:
-        record.say(
-            f"its elastic slope is {1 / best[0]:.4g}, far below modulus={modulus:g}; the "
-            "difference is taken for the machine's stretch, and removed"
-        )
-        return best
-    return 1 / modulus, float(np.mean(strain[rows] - stress[rows] / modulus)), rows
+    upper, _, peak = find_yielding(plastic + stress / stiffness, stress, stiffness, scatter(stress))
+    if upper > stress[peak]:
+        record.say(f"its upper yield point, {upper:.4g}, is above every later load", False)
+    # A load that is greatest at yield falls only slowly while the specimen still strains evenly.
+    if plastic[peak] < 2.2 * PAST_YIELD and (upper > stress[peak] or plastic[peak] < PROOF_STRAIN):
+        level = stress[max(peak, int(np.argmax(plastic > PAST_YIELD)))]
+        if plastic[-1] > PAST_YIELD and level > 0.5 * stress[peak]:
+            return int(np.flatnonzero(stress >= 0.98 * level)[-1])
+    return peak

@@ -11,6 +11,7 @@ KINDS = ("engineering", "true", "plastic")
 _POUND, _KILOPOND = 4.4482216152605, 9.80665
 _LENGTHS = {"mm": 1, "cm": 10, "m": 1e3, "μm": 1e-3, "um": 1e-3, "micron": 1e-3, "mil": 0.0254}
 _LENGTHS |= dict.fromkeys(("in", "inch", "inches"), 25.4)
+_LENGTHS |= dict.fromkeys(("μin", "uin", "microinch", "microinches"), 25.4e-6)
 _FORCES = {"n": 1, "newton": 1, "newtons": 1, "cn": 0.01, "dan": 10, "kn": 1e3, "meganewton": 1e6}
 _FORCES |= {"millinewton": 1e-3, "gf": _KILOPOND / 1e3, "tf": 1e3 * _KILOPOND}
 _FORCES |= dict.fromkeys(("kgf", "kg", "kp"), _KILOPOND) | dict.fromkeys(
@@ -22,9 +23,8 @@ _PSI = _POUND / 25.4**2
 _STRESSES = {"pa": 1e-6, "kpa": 1e-3, "mpa": 1, "gpa": 1e3, "bar": 0.1, "psi": _PSI}
 _STRESSES |= dict.fromkeys(("ksi", "kpsi"), 1e3 * _PSI)
 _STRAINS = {"-": 1, "1": 1, "‰": 1e-3} | dict.fromkeys(("%", "percent", "pct"), 0.01)
-_STRAINS |= dict.fromkeys(("millistrain", "mε", "10-3", "1e-3"), 1e-3)
+_STRAINS |= dict.fromkeys(("millistrain", "mε"), 1e-3)
 _STRAINS |= dict.fromkeys(("microstrain", "micro", "μstrain", "ustrain", "με", "μe", "ue"), 1e-6)
-_STRAINS |= dict.fromkeys(("10-6", "1e-6"), 1e-6)
 
 
 def _ratios(above: dict[str, float], below: dict[str, float]) -> dict[str, float]:
@@ -45,7 +45,13 @@ _RESPELLINGS = (
     (r"[ .·*]?(mm|cm|m)-2", r"/\g<1>2"),
     (r"\b(mm|in)\*\1|\bsq\.? ?(mm|in)\b|(mm)(?:\*\*2|[?\ufffdý])", r"\1\2\g<3>2"),
     (r"\b([mgk]) (pa|n)\b", r"\1\2"),
-    (r"[x\u00d7] ?(?=10-)", ""),
+)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻\u2212", "0123456789--")
+# A power of ten. A plain 1000 counts only where it cannot be the capacity of a load cell.
+_FACTOR = re.compile(
+    r"(?:[x\u00d7*] ?)?(?<![\d.])(?:(?:10 ?(?:\^|\*\*|(?=-))|10?e)[({]?([-+]?\d{1,2})(?!\d)}?"
+    r"|(?:(?<=[x\u00d7*])|(?<=[x\u00d7*] )|(?=1000 ?(?:psi|lb)))1(00+)\b)",
+    re.IGNORECASE,
 )
 
 
@@ -66,7 +72,19 @@ def find_unit(heading: str, *quantities: str) -> Unit | None:
     >>> find_unit("Spannung in kN/mm²", "force", "stress")
     Unit(quantity='stress', size=1000.0, name='kn/mm2')
     """
-    text = unicodedata.normalize("NFKC", heading.replace("Â", "")).replace("^", "")
+    heading = re.sub(r"(?<=10)(?=⁻?[⁰¹²³⁴-⁹])", "^", heading.replace("Â", ""))
+    if not (factor := _FACTOR.search(heading := heading.translate(_SUPERSCRIPTS))):
+        return _plain_unit(heading, quantities)
+    power = int(factor[1]) if factor[1] else len(factor[2])
+    unit = _plain_unit(heading[: factor.start()] + heading[factor.end() :], quantities)
+    unit = unit or (Unit("strain", 1.0, "") if "strain" in quantities and power else None)
+    if unit and unit.quantity == "strain":  # "x 1000" there means that the numbers were multiplied.
+        power = -abs(power)
+    return unit and Unit(unit.quantity, unit.size * 10.0**power, f"1e{power} {unit.name}")
+
+
+def _plain_unit(heading: str, quantities: tuple[str, ...]) -> Unit | None:
+    text = unicodedata.normalize("NFKC", heading).replace("^", "")
     text = re.sub(r"(?<=[a-z]{2})(?<!da)(?<!k)(?=[A-Z])|_", " ", text).replace("\u2212", "-")
     # Only their case tells these two apart, and a heading in one case has lost it.
     text = re.sub(r"\bmN\b", "millinewton", re.sub(r"\bMN\b", "meganewton", text))

@@ -28,6 +28,7 @@ _WORDS = {
     "crosshead": r"cross ?head|travers|travessa|trawers|cruceta|stroke|\bdisp|position|travel"
     r"|actuator|piston|grip|weg\b|\bhub\b|verschiebung|déplacement|\bcourse|desplazamiento|carrera"
     r"|recorrido|posición|\bcorsa|spostamento|posizione|deslocamento|posição|verplaatsing|\bdroga"
+    r"|\b(d[eé]pl|despl|spost|desloc|versch|trav|pos|x ?head)\b"
     r"|przemieszczeni|\bdráha|posun|перемещени|\bход\b|траверс|ストローク|変位|位移|行程|변위|스트로크",
     # Symbols count only where no column has a word.
     "load symbol": r"^(sig\w*|s|σ\w?|f|p)\b|\bsigma\b",
@@ -36,20 +37,33 @@ _WORDS = {
     r"|breiten|largeur|poisson|command|set ?point|\bsoll|consigne|\berror|energy|modul|\bat\b"
     r"|\bbei\b|幅|横向",
     "time": r"time|zeit|temps|tiempo|tempo|tijd|\btid\b|\bczas|\bčas|время|時間|时间|시간",
-    "specimen": r"^(specimen|sample|probe|éprouvette|probeta|provino)"
+    "specimen": r"^(specimen|sample|probe|éprouvette|probeta|provino|curve|volume|index)"
     r"( (id|no|nr|number|name|label))?$",
     "engineering": r"\b(eng|engg|engineering|nominal\w?|nom|technische|conventionnelle)\b"
     r"|公称|工程",
     "true": r"\b(true|log|logarithmic|wahre|vraie|verdader\w|vera|rzeczywiste)\b|истинн|真",
     "plastic": r"\b(plastic\w?|pl|peeq|plastische|plastique)\b|塑性",
     "compression": r"compres|druck|stauch|сжати|圧縮|压缩",
+    # What a header says of the test and of the specimen's shape.
+    "compression test": r"\bcompres(sion|sive|ion|sione|sao)\b|(druck|stauch)(versuch|prüf)|^druck$"
+    r"|сжати|圧縮|压缩|압축",
+    "tension test": r"\btensi(le|on)\b|\bzug|tra[cz]+t?ion|tração|растяжени|引張|拉伸|인장",
+    "flat": r"rectang|rechteck|rettang|^(flat|plate|flach\w*|plat)$",
+    "round": r"^(round|rod|circular|cylind\w*|rund\w*|zylind\w*|rond\w?|circulaire)$",
+    "tube": r"^(tub(e|ular|o|ulaire)|pipe|rohr\w*)$",
+    # A column that qualifies a plainer one, such as an end of its interval or a phase's part.
+    "qualified": r"\b(low|high|lower|upper|phase|soft|hard|[xyz]{2})\b",
+    "outer": r"outer|outside|extern|außen|extérieur|exterior|esterno|外径|^o ?d\b",
+    "inner": r"inner|inside|intern|innen|intérieur|interior|内径|^i d\b",
+    "wall": r"wall|wand|paroi|pared|parete|壁厚|肉厚",
     "area": r"\barea\b|cross section|querschnitt|fläche|\b(section|aire|sección|sezione|seção)\b"
     r"|^[as] ?[0o]\b(?= .*2)|\bs ?[0o]\b|przekr[oó]j|průřez|площадь|面積|面积|단면적",
     "width": r"width|breite|largeur|\banch|larghezza|largura|breedte|szerokość|šířka|ширина"
     r"|幅|宽|寬|폭|^b ?[0o]\b",
     "thickness": r"thick|dicke|épaisseur|espesor|spessore|espessura|dikte|grubość|tloušťka|толщина"
     r"|厚|두께|^a ?[0o]\b",
-    "diameter": r"diam[eè]t|durchmesser|średnica|průměr|диаметр|直径|直徑|직경|^d ?[0o]\b",
+    "diameter": r"[外内]径|^o ?d\b"
+    r"|diam[eè]t|durchmesser|średnica|průměr|диаметр|直径|直徑|직경|^d ?[0o]\b",
     "gauge length": r"\bga[u]?ge ?l|messlänge|\bl ?[0oe]\b|longueur (de (mesure|base|réf)|initiale)"
     r"|base de mesure|longitud (calibrada|de (medida|referencia)|inicial)|tratto utile|meetlengte"
     r"|lunghezza (di (misura|rif)|iniziale|utile)|comprimento (útil|inicial|de medi)|pomiarow"
@@ -59,7 +73,7 @@ _WORDS = {
     "length": r"^((specimen|sample|original|initial|dimension|properties) )*(length|(proben)?länge"
     r"|longueur|longitud|lunghezza|comprimento|lengte|długość|délka|длина|長さ|长度)\b",
     "other dimension": r"final|after|\bnach\b|après|bruch|break|fractur|ruptur|reduc|change"
-    r"|änderung|outer|inner|wall|außen|innen|wand|total|overall|gesamt|under|speed|rate\b"
+    r"|änderung|total|overall|gesamt|under|speed|rate\b"
     r"|破断|断后",
 }
 

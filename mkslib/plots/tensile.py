@@ -79,7 +79,7 @@ def trace(test: TensileTest, engineering: bool = False, level: float | None = 0.
     if level is not None and test.spreads:
         stresses = np.array([test.stress, *test.interval("stress", level)])
     if engineering:
-        strain, stresses = to_engineering(strain, stresses)
+        strain, stresses = to_engineering(strain, stresses, test.dilatation)
     band = (stresses[1], stresses[2]) if len(stresses) > 1 else None
     return Trace(strain, stresses[0], band, _points(test, engineering))
 

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import interpolate, ndimage
 
 from mkslib._arrays import Floats
-from mkslib.certificate import along_load, read_certificate
+from mkslib.certificate import CERTIFICATE, YIELD_STRENGTHS, along_load, read_certificate
 from mkslib.errors import InputError, MkslibWarning
 from mkslib.micrograph.level_cut import highest
 from mkslib.specimens.specimen import Specimen
-from mkslib.tensile import TensileTest
+from mkslib.tensile import TensileTest, has_pores
 from mkslib.volumes import Volume
 
 Tester = Callable[[Volume], TensileTest]
@@ -159,7 +159,8 @@ def _moved_to_mean(
     assert test.load is not None
     strain_tensor, stress_tensor = moved("strain_tensor"), moved("stress_tensor")
     strain, stress = along_load(test.load, strain_tensor, stress_tensor)
-    unread = dict.fromkeys(("tensile_strength", "uniform_elongation", "r_value"), np.nan)
+    porous = has_pores(test.phase_stress)
+    unread = dict.fromkeys((*CERTIFICATE, *YIELD_STRENGTHS), np.nan)
     return replace(
         test,
         strain=strain,
@@ -168,5 +169,5 @@ def _moved_to_mean(
         stress_tensor=stress_tensor,
         phase_strain={label: moved("phase_strain", label) for label in test.phase_strain},
         phase_stress={label: moved("phase_stress", label) for label in test.phase_stress},
-        **unread | read_certificate(test.load, strain_tensor, stress_tensor),  # type: ignore[arg-type]
+        **unread | read_certificate(test.load, strain_tensor, stress_tensor, porous),  # type: ignore[arg-type]
     )

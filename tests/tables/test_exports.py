@@ -24,6 +24,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::mkslib.DataWarning")
 LAW = mkslib.Swift(k=900, e0=0.008, n=0.16)
 PROBES = np.array([0.01, 0.03, 0.06, 0.09])
 AREA, GAUGE, PARALLEL, YOUNG = 15.0, 50.0, 70.0, 196e3  # A strip of 10 by 1.5 mm.
+# Force over first area against extension is less steep by three times the strain, here at 0.3 Rp.
+ENGINEERING_SLOPE = YOUNG - 3 * 0.3 * 429
 INCH, POUND = 25.4, 4.4482216
 
 
@@ -157,7 +159,7 @@ def test_the_certificate(save):
     necking = LAW.n - LAW.e0  # Considère, for the plastic strain.
     strain = necking + LAW(necking) / YOUNG
     assert isinstance(test, mkslib.TensileTest) and test.strain[0] == test.stress[0] == 0
-    assert test.young == pytest.approx(YOUNG, rel=1e-4)
+    assert test.young == pytest.approx(ENGINEERING_SLOPE, rel=1e-4)
     assert test.proof_stress == pytest.approx(LAW(0.002) / 1.0042, rel=1e-3)
     assert test.tensile_strength == pytest.approx(LAW(necking) * np.exp(-strain), rel=1e-4)
     assert test.uniform_elongation == pytest.approx(np.expm1(strain), abs=0.004)
@@ -167,7 +169,9 @@ def test_the_certificate(save):
 def test_a_phrase_names_a_test_and_its_settings(save):
     path = save("Stroke (mm),Force (N)\n" + body("x F"))
     with pytest.warns(DataWarning, match="crosshead"):
-        assert read_test(f"{path}:area=15,gauge-length=50").young == pytest.approx(YOUNG, rel=1e-4)
+        assert read_test(f"{path}:area=15,gauge-length=50").young == pytest.approx(
+            ENGINEERING_SLOPE, rel=1e-4
+        )
     assert measured_path(f"engineering:{path}:specimen=0") == measured_path(str(path)) == str(path)
 
 

@@ -42,3 +42,19 @@ def test_laboratory_files(shared):
         assert law(case["strains"]) == pytest.approx(right, rel=0.01), name
         if "yield_stress" in case:
             assert law(0) == pytest.approx(case["yield_stress"], rel=0.03), name
+
+
+@pytest.mark.parametrize(
+    ("name", "area", "proof", "strength"),
+    [("400kN_2_Tract_L100_D10", 78.54, 1777, 2510), ("100kN_Tract_L100_D2", 3.1416, 718, 732)],
+)
+def test_a_soft_machine_and_a_gauge_that_sticks(shared, name, area, proof, strength):
+    path = shared / f"files/tensile_exports/Exemple_WB{name}.csv"
+    test = load_test(path, area=area, gauge_length=100)
+    assert test.proof_stress == pytest.approx(proof, rel=0.01)
+    assert test.tensile_strength == pytest.approx(strength, rel=1e-3)
+
+
+def test_a_real_reversal_is_refused(shared):
+    with pytest.raises(InputError, match="cyclic"):
+        load_test(shared / "files/tensile_exports/numisheet.csv")

@@ -1,6 +1,6 @@
 """``mkslib flow-curve``: a certificate and a hardening law from a tensile or compression test."""
 
-from argparse import Namespace
+from argparse import BooleanOptionalAction, Namespace
 
 from mkslib.cli import options, output
 from mkslib.io.phrases import CURVE_SETTINGS
@@ -45,11 +45,13 @@ def register(subparsers: options.Subparsers) -> None:
         table.add_argument(f"--{name.replace('_', '-')}", type=CURVE_SETTINGS[name], help=text)
     table.add_argument("--percent", action="store_true", default=None, help="strain is in percent")
     table.add_argument("--no-percent", action="store_false", dest="percent", help="it is not")
+    table.add_argument("--compression", action=BooleanOptionalAction, help="the test was one")
     table.add_argument("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
     parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> None:
+    from mkslib.certificate import YIELD_STRENGTHS
     from mkslib.io.flow_curves import as_hardening_law, read_flow_curve
     from mkslib.io.law_fits import misfit
 
@@ -72,6 +74,8 @@ def run(args: Namespace) -> None:
     summary: dict[str, object] = {"modulus": curve.modulus, "initial_strength": float(law(0))}
     if curve.modulus:
         summary |= {name: getattr(test, name) for name in _CERTIFICATE}
+        yields = {name: getattr(test, name) for name in YIELD_STRENGTHS}
+        summary |= {name: value for name, value in yields.items() if value > 0}
     if args.fit:
         parameters = ",".join(f"{name}={value:.6g}" for name, value in vars(law).items())
         summary["rms_relative_error"] = misfit(law, curve.strain, curve.stress)
