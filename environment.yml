@@ -24,6 +24,7 @@ dependencies:
   - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.62
+  - llvmlite>=0.45
   - numpy>=2.3.5
   - openpyxl>=3.1
   - pandas>=2.2.2

@@ -32,8 +32,6 @@ from .loads import Tension as Tension
 from .micrograph import from_micrograph as from_micrograph
 from .micrograph import from_sections as from_sections
 from .models import load_model as load_model
-from .models.directions import directional_tests as directional_tests
-from .models.directions import yield_locus as yield_locus
 from .models.paper import PaperModel as PaperModel
 from .phases import Phase as Phase
 from .phases import Pore as Pore
@@ -47,10 +45,12 @@ from .segmentation import segment as segment
 from .segmentation import segment_folder as segment_folder
 from .solver import simulate as simulate
 from .solver import simulate_curve as simulate_curve
-from .solver import stiffness as stiffness
 from .specimens import as_specimen as as_specimen
 from .specimens import predict_test as predict_test
 from .specimens import simulate_test as simulate_test
+from .specimens.directions import directional_tests as directional_tests
+from .specimens.directions import yield_locus as yield_locus
+from .specimens.elasticity import stiffness as stiffness
 from .statistics import two_point as two_point
 from .tensile import TensileTest as TensileTest
 from .training.recalibration import recalibrate as recalibrate

@@ -25,24 +25,41 @@ def kernel(**options: Any) -> Callable[[Any], Any]:
     def decorate(function: Any) -> Any:
         dispatcher: Any = numba.njit(**options)(function)
         try:
+            _ = dispatcher._cache  # If numba has renamed what it keeps private, do without.
             dispatcher._cache = _Cache(function)
         except (RuntimeError, OSError):
             _Notice.often = "in every run, until NUMBA_CACHE_DIR names a folder that can be written"
+        except (AttributeError, KeyError, TypeError):
+            _Notice.often = "in every run with this version of numba"
         return dispatcher
 
     return decorate
 
 
-class _Cache(caching.FunctionCache):
+class _Cache(getattr(caching, "FunctionCache", object)):  # type: ignore[misc]
+    """The stamp is in the files' names, so that code of other sources is never found under it."""
+
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        stamp = source_stamp(Path(function.__code__.co_filename))
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base, stamp
-        )
+        self._stamp = source_stamp(Path(function.__code__.co_filename))[:16]
+        self._base = self._impl.filename_base
+        name = f"{self._base}-{self._stamp}"
+        self._cache_file: Any = type(vars(self)["_cache_file"])(self.cache_path, name, self._stamp)
 
-    def _guard_against_spurious_io_errors(self) -> Any:
-        return suppress(OSError)  # A full disk, or another user's file, only costs a compilation.
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # A file that was cut short can fail to unpickle in any way.
+            with suppress(Exception):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):  # A full disk, or another user's file, only costs a compilation.
+            super().save_overload(*arguments)
+            for file in Path(self.cache_path).glob(f"{self._base}*.nb?"):
+                if self._stamp not in file.name:
+                    file.unlink()
 
 
 @cache

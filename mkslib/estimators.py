@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from mkslib._arrays import Floats
 from mkslib.checks import as_contrasts
-from mkslib.errors import InputError
+from mkslib.errors import DataWarning, InputError, warn
 from mkslib.linkages import as_rows, fit_linkage
 from mkslib.statistics import Cutoff, two_point
 
@@ -80,6 +80,12 @@ class Linkage(RegressorMixin, BaseEstimator):
         rows = self._rows(inputs)
         if response.size != len(rows):
             raise InputError(f"y has shape {response.shape}; give a column for each contrast.")
+        if not multi_output and (rows[:, -1] <= 0).any():
+            warn(
+                "The last column of X is taken for the contrast, but is not positive; if X holds "
+                "only scores, as it does after PCA, give contrasts=.",
+                DataWarning,
+            )
         count = rows.shape[1] - 1 if self.n_components is None else self.n_components
         if count >= rows.shape[1]:
             raise InputError(

@@ -141,6 +141,15 @@ class Tabulated(Law):
             raise InputError("The table's plastic strains must start at 0 and rise in every row.")
         positive("table's lowest stress", self.stress.min())
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Tabulated) and self._points() == other._points()
+
+    def __hash__(self) -> int:
+        return hash(self._points())
+
+    def _points(self) -> tuple[float, ...]:
+        return (*self.strain.tolist(), *self.stress.tolist())
+
     def _strength(self, strain: Floats) -> Floats:
         return np.interp(strain, self.strain, self.stress)
 

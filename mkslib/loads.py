@@ -115,8 +115,12 @@ def as_load(load: Load | float) -> Load:
     """Accept a load, or a number for tension along x to that strain."""
     if isinstance(load, Tension | Strain):
         return load
-    if isinstance(load, int | float) and not isinstance(load, bool):
-        return Tension(load)
+    if (
+        isinstance(load, int | float | np.number | np.ndarray)
+        and not isinstance(load, bool)
+        and not np.ndim(load)
+    ):
+        return Tension(np.asarray(load).item())
     raise InputError(f"{load!r:.60} is not a load; give one such as Tension(0.1, direction='x').")
 
 

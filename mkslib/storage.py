@@ -26,7 +26,7 @@ _DAMAGE = (ValueError, KeyError, TypeError, EOFError, MemoryError, zipfile.BadZi
 def as_path(path: PathLike) -> Path:
     """A path with any leading ~ expanded."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Give the path of a file, not {path!r:.60}.")
+        raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
     return Path(os.path.expanduser(path))  # noqa: PTH111  (this one leaves an unknown ~user alone)
 
 

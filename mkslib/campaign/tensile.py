@@ -1,6 +1,7 @@
 """A campaign of virtual tensile tests: every volume under every load."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ from mkslib.campaign.planning import (
 )
 from mkslib.campaign.store import Result
 from mkslib.campaign.table import TensileCampaign
-from mkslib.errors import ConvergenceWarning, InputError, warn
+from mkslib.errors import ConvergenceWarning, DataWarning, InputError, holding_data_warnings, warn
 from mkslib.laws import FORMULAS, Tabulated
 from mkslib.loads import Load, as_load
 from mkslib.phases import Composite, Material, Phase, Phases, assign_phases
@@ -78,8 +79,10 @@ class _Test(Solve):
         volume = Volume(np.take(labels, index), spacing)
         by_label = dict(zip(labels, phases, strict=True))
         options |= {"converge": self.converge, "finer": self.converge and self._is_finer()}
-        test = solver.simulate_test(volume, by_label, self.load, **options)
+        with holding_data_warnings() as warnings:
+            test = solver.simulate_test(volume, by_label, self.load, **options)
         return {
+            "warnings": warnings,
             "strain": [test.strain_tensor, *map(test.phase_strain.get, labels)],
             "stress": [test.stress_tensor, *map(test.phase_stress.get, labels)],
             "spreads": dict(test.spreads),
@@ -131,7 +134,8 @@ def run_test_campaign(
     and ``scheduler`` are as in `run_campaign`, and the other arguments as in `simulate_test`.
     A campaign that lacks the memory for its finer grids is refused, unless ``finer`` is False.
     """
-    each_load = [as_load(each) for each in (loads if isinstance(loads, Sequence) else [loads])]
+    given: Any = loads.tolist() if isinstance(loads, np.ndarray) else loads
+    each_load = [as_load(each) for each in (given if isinstance(given, Sequence) else [given])]
     stopping = Stopping.checked(tolerance, max_iterations)
     composites = list(_composites(volumes, phases))
     if not (composites and each_load):
@@ -143,6 +147,8 @@ def run_test_campaign(
     ]
     rows = run_solves(jobs, store, workers, scheduler, progress)
 
+    for message in dict.fromkeys(each for row in rows for each in row.get("warnings", ())):
+        warn(message, DataWarning)
     tests, count = list(map(_Test.restore, jobs, rows)), len(each_load)
     if failed := [number for number, test in enumerate(tests) if not test.converged]:
         warn(
@@ -173,6 +179,14 @@ def _composites(volumes: Volumes, phases: Phases) -> Iterator[Composite]:
             raise InputError(f"Volume {number}: {error}") from None
 
 
+def _probed(law: Any) -> Any:
+    """A function's strengths as far as it holds. No test takes it further without an error."""
+    for count in range(len(_PROBES), 1, -10):
+        with suppress(ValueError, ArithmeticError), np.errstate(all="ignore"):
+            return law(_PROBES[:count])
+    return law(_PROBES[:1])
+
+
 def _describe(phase: Material) -> Any:
     if not isinstance(phase, Phase):
         return "pore"
@@ -180,5 +194,5 @@ def _describe(phase: Material) -> Any:
     if type(law) in FORMULAS.values():
         law = [type(law).__name__, *map(float, vars(law).values())]
     elif law is not None:
-        law = np.array([law.strain, law.stress]) if type(law) is Tabulated else law(_PROBES)
+        law = np.array([law.strain, law.stress]) if type(law) is Tabulated else _probed(law)
     return [law, float(phase.young), float(phase.poisson), float(phase.kinematic)]

@@ -89,6 +89,12 @@ def check_output(
         raise InputError(f"Cannot write {path}: {folder} is not a folder that you can write in.")
 
 
+def check_distinct(first: str | Path | None, second: str | Path | None) -> None:
+    """Refuse two outputs of which one would replace the other."""
+    if first and second and Path(first).resolve() == Path(second).resolve():
+        raise InputError(f"Two outputs would both be written to {first}; give each its own name.")
+
+
 def with_contents(paths: Iterable[str]) -> list[Path]:
     """The paths, and the files in those that are folders, as ``inputs`` of `check_output`."""
     given = [Path(each) for each in paths]

@@ -1,6 +1,8 @@
 """An argument parser with one-line errors, and options that take lists of numbers."""
 
 import argparse
+import glob
+import os
 import re
 from collections.abc import Iterable
 from typing import Any, NoReturn
@@ -20,6 +22,16 @@ def numbers(text: str) -> list[float]:
     return values
 
 
+def _at_home(word: str) -> str:
+    return os.path.expanduser(word) if word[:2] in ("~/", "~\\") else word  # noqa: PTH111
+
+
+def _matches(word: str) -> list[str]:
+    """The files that a wildcard stands for, or else the word itself."""
+    word = _at_home(word)
+    return [word] if os.path.lexists(word) else sorted(glob.glob(word)) or [word]  # noqa: PTH207
+
+
 class Parser(argparse.ArgumentParser):
     """The parser of the program and, through ``add_parser``, of each command."""
 
@@ -33,7 +45,16 @@ class Parser(argparse.ArgumentParser):
         raise UsageError(f"{message.rstrip('.')}; see '{self.prog} --help'.")
 
     def parse_known_args(self, args: Iterable[str] | None = None, namespace: Any = None) -> Any:
-        return super().parse_known_args(None if args is None else self._join(args), namespace)
+        words = None if args is None else self._join(args)
+        found, rest = super().parse_known_args(words, namespace)
+        # Windows' shells expand neither ~ nor wildcards, and no shell does so after an equals sign.
+        for action in self._actions:
+            value = getattr(found, action.dest, None)
+            if isinstance(value, str):
+                setattr(found, action.dest, _at_home(value))
+            elif action.nargs == "+" and not action.option_strings and value:
+                setattr(found, action.dest, [each for word in value for each in _matches(word)])
+        return found, rest
 
     def _join(self, words: Iterable[str]) -> list[str]:
         """Make each list of numbers one word: ``nargs="+"`` would swallow a file name after it."""

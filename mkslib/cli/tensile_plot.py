@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from mkslib import plots
 from mkslib.cli.figures import saved_figure
+from mkslib.plots.style import as_text
 from mkslib.segmentation import Segmentation
 from mkslib.specimens import Specimen
 from mkslib.tensile import TensileTest
@@ -26,7 +27,7 @@ def save_plot(
     rows = len(images) // columns + 1
     with saved_figure(path, 5.6 * columns, 4.4 * rows) as figure:
         ax = figure.add_subplot(rows, columns, 1)
-        labels = [test.source, *measured]
+        labels = [test.source, *map(as_text, measured)]
         test.plot(*measured.values(), labels=labels, engineering=engineering, ax=ax)
         if specimen.assume:
             title += f", assumed {specimen.assume}"

@@ -15,6 +15,7 @@ from mkslib._arrays import Floats, Mask
 from mkslib.explorer.panel import Panel
 from mkslib.explorer.shown import Shown
 from mkslib.pca import Basis
+from mkslib.plots.style import as_text
 from mkslib.plots.tensile import draw_trace, trace
 from mkslib.statistics import two_point
 from mkslib.storage import load_archive
@@ -63,7 +64,7 @@ class CurvePanel(Panel):
         figure.text(0.55, 0.95, _MARKS, ha="center", size=8.5)
         lines = [Line2D([], [], color=colour, linestyle=dashes) for _, colour, dashes in keys]
         corner: Any = "lower right" if xlim[1] else "upper left"
-        ax.legend(lines, [name.replace("$", r"\$") for name, *_ in keys], loc=corner)
+        ax.legend(lines, [as_text(name) for name, *_ in keys], loc=corner)
         return ax
 
 

@@ -4,8 +4,8 @@ from itertools import count
 from pathlib import Path
 
 from mkslib.errors import InputError
-from mkslib.io.microstructures import as_path, save_microstructure
-from mkslib.storage import atomic_path
+from mkslib.io.microstructures import save_microstructure
+from mkslib.storage import as_path, atomic_path
 from mkslib.volumes import Volume
 
 

@@ -5,9 +5,15 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from mkslib.io.microstructures import as_path, open_microstructure
+from mkslib.io.microstructures import open_microstructure
 from mkslib.io.volumes.stored import natural_key
-from mkslib.storage import PathLike
+from mkslib.storage import PathLike, as_path
+
+
+def _is_hidden(name: str) -> bool:
+    """Whether the system or an office program put it there. Windows does not mark these by name."""
+    known = ("thumbs.db", "ehthumbs.db", "desktop.ini", "$recycle.bin", "__macosx")
+    return name.startswith((".", "~$")) or name.casefold() in known
 
 
 def list_files(path: PathLike) -> Iterator[tuple[str, Callable[..., Any]]]:
@@ -18,5 +24,5 @@ def list_files(path: PathLike) -> Iterator[tuple[str, Callable[..., Any]]]:
     except OSError:
         # It is a file, or else the reader will say what is wrong with it.
         names = [""]
-    for file in (place / name for name in names if not name.startswith(".")):
+    for file in (place / name for name in names if not _is_hidden(name)):
         yield str(file), partial(open_microstructure, file)

@@ -1,7 +1,7 @@
 """Load and save microstructures in the formats of docs/formats.md."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -24,8 +24,15 @@ from mkslib.io.volumes.segmentation import (
     count_labels,
     looks_grey,
 )
-from mkslib.io.volumes.stored import Spacing, StoredArray, blaming, check_size, dimensions
-from mkslib.storage import PathLike, atomic_path
+from mkslib.io.volumes.stored import (
+    Spacing,
+    StoredArray,
+    blaming,
+    check_size,
+    dimensions,
+    names_as_text,
+)
+from mkslib.storage import PathLike, as_path, atomic_path
 from mkslib.volumes import Volume, VolumeLike, as_volume
 
 # A single layer with fewer voxels than this across it is a toy cell, not a section.
@@ -178,12 +185,18 @@ def load_grey(
 
     Nothing is cropped. `load_microstructure` explains the arguments.
     """
-    reading = _reading(**locals(), crop=False)
+    return load_picture(**locals())[:2]
+
+
+def load_picture(path: PathLike, **choices: Any) -> tuple[Array, Spacing | None, bool]:
+    """`load_grey`, and whether a short last axis may be colour, as the file does not name it."""
+    reading = _reading(path, **choices, crop=False)
     with blaming(reading.path):
         stored = _one_of(reading.material(grey=True), None)
         values = stored.read()
         values = values.astype(values.dtype.newbyteorder("="), order="C")
-        return values, _final_grid(reading, stored, needs_cubes=False)[0]
+        spacing = _final_grid(reading, stored, needs_cubes=False)[0]
+        return values, spacing, stored.loose and reading.axes is None
 
 
 def open_microstructure(
@@ -252,8 +265,9 @@ def save_microstructure(path: PathLike, ms: ArrayLike, *, spacing: Lengths = Non
 
 
 def save_volume(path: PathLike, volume: VolumeLike) -> None:
-    """Write a volume's labels and spacing as `save_microstructure` does. Names are not kept.
+    """Write a volume's labels and spacing as `save_microstructure` does.
 
+    The phases' names are kept in .npz, .h5, .vti and .tif, and elsewhere lost with a warning.
     Labels outside 0 to 255 need .npy, .npz, .mat or .h5.
     """
     target, volume = as_path(path), as_volume(volume)
@@ -265,10 +279,12 @@ def save_volume(path: PathLike, volume: VolumeLike) -> None:
             f"The labels run from {labels.min()} to {labels.max()}, and a {target.suffix} file is "
             "written with 0 to 255; save it as .npz or .h5."
         )
-    _save(target, labels, volume.spacing)
+    _save(target, labels, volume.spacing, volume.names)
 
 
-def _save(target: Path, mask: Array, spacing: Lengths) -> None:
+def _save(
+    target: Path, mask: Array, spacing: Lengths, names: Mapping[int, str] | None = None
+) -> None:
     if mask.ndim not in (2, 3, 4):
         raise InputError(
             f"The microstructure has shape {mask.shape}; give (x, y), (x, y, z) or (n, x, y, z)."
@@ -282,16 +298,15 @@ def _save(target: Path, mask: Array, spacing: Lengths) -> None:
         )
     if target.is_dir():
         raise InputError(f"{target} is a folder; give the name of a file.")
+    named = {"names": names_as_text(names)} if names and format.keeps_names else {}
     with atomic_path(target) as scratch:
-        format.module.write(scratch, mask, lengths)
-
-
-def as_path(path: PathLike) -> Path:
-    """Return ``path`` as a `Path`, with ``~`` expanded."""
-    try:
-        return Path(path).expanduser()
-    except (TypeError, RuntimeError):
-        raise InputError(f"Expected the path of a file, not a {type(path).__name__}.") from None
+        format.module.write(scratch, mask, lengths, **named)
+    if names and not named and not all(name.startswith("#") for name in names.values()):
+        warn(
+            f"A {target.suffix} file cannot keep the phases' names; to keep them, save it as .npz, "
+            ".h5, .vti or .tif.",
+            DataWarning,
+        )
 
 
 def _one_of(stored: StoredArray, index: int | None) -> StoredArray:

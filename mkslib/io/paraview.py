@@ -7,11 +7,10 @@ import numpy as np
 from mkslib._arrays import Array
 from mkslib.checks import as_mask
 from mkslib.errors import InputError
-from mkslib.io.microstructures import as_path
 from mkslib.io.volumes import grid, vti
 from mkslib.io.volumes.reading import Lengths
 from mkslib.results import Fields
-from mkslib.storage import PathLike, atomic_path
+from mkslib.storage import PathLike, as_path, atomic_path
 from mkslib.tensile import VoxelFields
 from mkslib.volumes import VolumeLike, as_volume
 

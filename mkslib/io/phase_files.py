@@ -12,7 +12,7 @@ from mkslib.io.phrases import measured_file, read_law
 from mkslib.io.text import open_text
 from mkslib.laws import FORMULAS, LawLike, Tabulated
 from mkslib.phases import Material, Phase, Phases, Pore
-from mkslib.storage import PathLike, atomic_path
+from mkslib.storage import PathLike, as_path, atomic_path
 
 FORMAT_VERSION = 1
 CONSTANTS = ("young", "poisson", "kinematic")
@@ -49,7 +49,7 @@ def save_phases(path: PathLike, phases: Phases) -> None:
         else:
             raise InputError(f"The law of phase {key} is a function; make it Tabulated to save it.")
         lines += [f"{each} = {float(getattr(phase, each))}" for each in CONSTANTS]
-    with atomic_path(Path(path).expanduser()) as scratch:
+    with atomic_path(path) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
@@ -74,7 +74,7 @@ def as_key(name: Any) -> Key:
 
 def read_entries(path: PathLike) -> Entries:
     """What a file says of each phase. Constants above the first table are every phase's."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     document = _read_toml(path)
     if (version := document.pop("version", 1)) != FORMAT_VERSION:
         remedy = "upgrade mkslib to read it" if isinstance(version, int) else "write version = 1"

@@ -1,12 +1,12 @@
 """The marks with which a user teaches `segment`, from a painted picture or an array."""
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageOps
 
 from mkslib._arrays import Array
 from mkslib.errors import InputError
-from mkslib.io.microstructures import as_path, load_grey
-from mkslib.storage import PathLike
+from mkslib.io.microstructures import load_grey
+from mkslib.storage import PathLike, as_path
 
 # A colour counts as paint from this difference between its channels, and with this share of it all.
 _VIVID, _LEAST_SHARE = 90, 0.01
@@ -35,7 +35,8 @@ def load_strokes(path: PathLike) -> Array:
 
 def _painted(path: PathLike) -> Array | None:
     try:
-        with Image.open(as_path(path)) as image:
+        with Image.open(as_path(path)) as stored:
+            image = ImageOps.exif_transpose(stored)
             rgba = np.asarray(image.convert("RGBA")).transpose(1, 0, 2)
             hue = np.asarray(image.convert("RGB").convert("HSV"))[..., 0].T
     except (OSError, ValueError, Image.DecompressionBombError):

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from mkslib.errors import InputError
-from mkslib.io.microstructures import as_path, two_phases
+from mkslib.io.microstructures import two_phases
 from mkslib.io.volumes.choice import likely_arrays
 from mkslib.io.volumes.reading import Reading, parts_of
 from mkslib.io.volumes.segmentation import Hard, TooManyLabelsError, count_labels
 from mkslib.io.volumes.stored import blaming
-from mkslib.storage import PathLike
+from mkslib.storage import PathLike, as_path
 
 
 def survey(path: PathLike, hard: Hard = None, **choices: Any) -> dict[str, Any]:

@@ -3,11 +3,10 @@
 import codecs
 import json
 from collections.abc import Callable
-from pathlib import Path
 from typing import TextIO
 
 from mkslib.errors import InputError
-from mkslib.storage import PathLike
+from mkslib.storage import PathLike, as_path
 
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gbk", "cp950", "cp949"]
 _CODE_PAGES += ["cp1253", "cp1257", "cp850", "mac_roman"]
@@ -15,10 +14,10 @@ _CODE_PAGES += ["cp1253", "cp1257", "cp850", "mac_roman"]
 
 def first_bytes(path: PathLike, count: int = 65536) -> bytes:
     """The start of a file that must exist and hold something."""
-    if Path(path).is_dir():
+    if (path := as_path(path)).is_dir():
         raise InputError(f"{path} is a folder; give a file in it.")
     try:
-        with Path(path).open("rb") as file:
+        with path.open("rb") as file:
             start = file.read(count)
     except FileNotFoundError:
         raise InputError(f"There is no file {path}; check the name and the folder.") from None
@@ -35,7 +34,7 @@ def open_text(path: PathLike, score: Callable[[str], int] | None = None) -> Text
     Of the legacy code pages, the one is taken whose text has the best ``score``, or else Western.
     A byte that cannot be decoded becomes U+FFFD, which no number contains.
     """
-    return Path(path).open(encoding=_encoding(path, score or (lambda text: 0)), errors="replace")
+    return as_path(path).open(encoding=_encoding(path, score or (lambda text: 0)), errors="replace")
 
 
 def as_plain_text(name: object) -> str:

@@ -1,7 +1,8 @@
 """Labelled images of one material, checked and brought to one size of pixel."""
 
+import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,7 @@ def is_several(images: Any) -> bool:
 def as_sections(sections: SectionsLike) -> Sections:
     """Check the images, and bring them to the finest pixel among them."""
     planes = {name: list(map(_as_image, fields)) for name, fields in by_plane(sections).items()}
+    planes = numbered_alike(planes)
     images = [image for fields in planes.values() for image in fields]
     stated = [image.spacing for image in images if image.spacing]
     pixel = float(np.min(stated)) if stated else 1.0
@@ -90,6 +92,34 @@ def as_sections(sections: SectionsLike) -> Sections:
     )
     names = {label: name for image in images for label, name in image.names.items()}
     return Sections(square, pixel, names, fractions)
+
+
+def numbered_alike(planes: Mapping[str, Sequence[Volume]]) -> dict[str, list[Volume]]:
+    """Give a phase one label in all fields: that of the first field which names it."""
+    images = [image for fields in planes.values() for image in fields]
+    labels: dict[str, int] = {}
+    spare = itertools.count(max(int(image.labels.max()) for image in images) + 1)
+
+    def renumbered(image: Volume) -> Volume:
+        shares = image.fractions if image.names else {}
+        names = {label: name for label, name in image.names.items() if label in shares}
+        if len({name.casefold() for name in names.values()}) < len(names):
+            return image
+        for label, name in names.items():
+            # Two shades of a colour are no sign of two phases.
+            taken = label in labels.values() and not name.startswith("#")
+            if name.casefold() not in labels:
+                labels[name.casefold()] = next(spare) if taken else label
+        moves = {label: labels[name.casefold()] for label, name in names.items()}
+        if all(old == new for old, new in moves.items()):
+            return image
+        names = {moves[label]: name for label, name in names.items()}
+        warn(f"The fields number their phases differently; by name they are {names}.", DataWarning)
+        present, place = np.unique(image.labels, return_inverse=True)
+        moved = np.array([moves.get(label, label) for label in present.tolist()])
+        return replace(image, labels=moved[place].reshape(image.shape), names=names)
+
+    return {plane: list(map(renumbered, fields)) for plane, fields in planes.items()}
 
 
 def _as_image(image: VolumeLike) -> Volume:

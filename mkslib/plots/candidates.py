@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
-from mkslib.plots.style import axes_or_new
+from mkslib.plots.style import as_text, axes_or_new
 
 if TYPE_CHECKING:
     from mkslib.search.candidates import Candidate
@@ -25,7 +25,7 @@ def plot_candidates(
     for rank, each in enumerate(candidates[:count], 1):
         origin = each.recipe.family if each.recipe else Path(each.source or "volume").name
         style: dict[str, Any] = {
-            "label": f"{rank}. {origin}, {each.fraction:.0%} hard",
+            "label": as_text(f"{rank}. {origin}, {each.fraction:.0%} hard"),
             "linestyle": "--" if each.simulated_stress is None else "-",
         }
         ax.plot(each.strain, each.stress, **style | options)

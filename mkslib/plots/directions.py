@@ -10,7 +10,7 @@ from mkslib.plots.style import axes_or_new, panels
 from mkslib.results import normal_half_width
 
 if TYPE_CHECKING:
-    from mkslib.models.directions import DirectionalTests, YieldLocus
+    from mkslib.specimens.directions import DirectionalTests, YieldLocus
 
 _STRENGTHS = {"proof_stress": "Rp0.2", "tensile_strength": "Rm"}
 _DOTS: dict[str, Any] = {"marker": "."}

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mkslib.plots.style import COLOURS, panels
+from mkslib.plots.style import COLOURS, as_text, panels
 from mkslib.plots.tensile import plot_tests
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def plot_fit(
     for number, (name, key) in enumerate(fit.fitted.items()):
         stress = np.array([_pulled(each[key], strain) for each in fits])
         colour = COLOURS[number % len(COLOURS)]
-        laws.plot(strain, stress[0], color=colour, label=name)
+        laws.plot(strain, stress[0], color=colour, label=as_text(name))
         laws.fill_between(strain, stress.min(0), stress.max(0), color=colour, alpha=0.22, lw=0)
         top = max(top, 1.15 * stress[0].max(), min(1.05 * stress.max(), 3 * stress[0].max()))
     laws.fill_between([], [], color="0.4", alpha=0.22, lw=0, label=f"equal fits ({level:.0%})")

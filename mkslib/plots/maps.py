@@ -12,7 +12,7 @@ from mkslib._arrays import Array
 from mkslib.checks import as_stack
 from mkslib.errors import InputError
 from mkslib.loading import Axis, axis_index
-from mkslib.plots.style import HARD, PHASES, SOFT, axes_or_new
+from mkslib.plots.style import HARD, PHASES, SOFT, as_text, axes_or_new
 from mkslib.volumes import Volume, as_solid_volume
 
 # Where a step along x, y and z goes on the page.
@@ -81,7 +81,10 @@ def section(
         edges = dict(zip("xyz", values.spacing or (1, 1, 1), strict=False))
         options = {"aspect": edges[names[1]] / edges[names[0]]} | options
         keys = [
-            Patch(color=colour, label=f"{values.names.get(each, f'label {each}')}: {share:.1%}")
+            Patch(
+                color=colour,
+                label=as_text(f"{values.names.get(each, f'label {each}')}: {share:.1%}"),
+            )
             for colour, (each, share) in zip(colours, values.fractions.items(), strict=True)
         ]
         if len(keys) <= len(PHASES):

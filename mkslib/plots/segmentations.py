@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from mkslib.errors import InputError
-from mkslib.plots.style import COLOURS, panels
+from mkslib.plots.style import COLOURS, as_text, panels
 from mkslib.segmentation.result import Segmentation
 
 # The palette's colours that show best on grey.
@@ -41,7 +41,7 @@ def plot_segmentation(
             ax.contour(x, y, own, [0.5], colors=colour, linewidths=0.7)
         name = found.names.get(label, f"label {label}") + ("" if place else " (the rest)")
         text = f"{name}: {100 * share:.1f} ± {found.fraction_errors[label]:.1%}"
-        keys.append(Line2D([], [], color=colour, label=text))
+        keys.append(Line2D([], [], color=colour, label=as_text(text)))
     if labels.shape != image.shape:
         corner = (columns.start - 0.5, rows.start - 0.5)
         frame = Rectangle(corner, len(x), len(y), fill=False, color=COLOURS[1], ls="--", lw=1.5)

@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 from PIL import Image
 
 from mkslib.errors import InputError
@@ -54,6 +55,25 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return panels(1, size=(4.6, 3.6))[1] if ax is None else ax
 
 
+def as_text(name: object) -> str:
+    """A name to be drawn as it is: matplotlib reads $ as mathematics, and hides a leading _."""
+    return _unhidden(str(name).replace("$", r"\$"))
+
+
+def _unhidden(label: str) -> str:
+    return "\N{ZERO WIDTH SPACE}" + label if label.startswith("_") else label
+
+
+def _drawable(label: object) -> str:
+    """A caller's label, which is mathematics only where it can be."""
+    try:
+        if "$" in str(label):
+            MathTextParser("path").parse(str(label))
+    except ValueError:
+        return as_text(label)
+    return _unhidden(str(label))
+
+
 def legend_names(kinds: Sequence[str], labels: Sequence[str] | str | None) -> list[str]:
     """The ``labels`` that were given, and after them each curve's kind, numbered if it recurs."""
     given = [labels] if isinstance(labels, str) else list(labels or ())
@@ -63,7 +83,7 @@ def legend_names(kinds: Sequence[str], labels: Sequence[str] | str | None) -> li
         f"{kind} {kinds[: number + 1].count(kind)}" if kinds.count(kind) > 1 else kind
         for number, kind in enumerate(kinds)
     ]
-    return given + defaults[len(given) :]
+    return [*map(_drawable, given), *defaults[len(given) :]]
 
 
 def png(figure: Figure, dpi: float = 100) -> bytes:

@@ -61,6 +61,7 @@ def plot_tests(
     measure = "von Mises" if equivalent else "engineering" if engineering else "true"
     unit = unit or ("MPa" if measured else "units of the laws")
     ax.set(xlabel=f"{measure} strain", ylabel=f"{measure} stress ({unit})")
+    ax.locator_params(axis="x", nbins=6)  # Labels with a minus sign are wide.
     if title is not None:
         ax.set_title(title)
     return ax

@@ -20,6 +20,7 @@ def segment(
     crop: bool = True,
     spacing: Spacing = None,
     array: str | None = None,
+    colour: bool = True,
 ) -> Segmentation:
     """Find the phases of a grey image (x, y) or scan (x, y, z). Check the result with ``plot()``.
 
@@ -37,6 +38,8 @@ def segment(
         An earlier result, whose classifier or number of phases is used again.
     crop
         Leave out a data bar, and the air round a specimen.
+    colour
+        Whether an array's last axis of 3 or 4 is colour, and not z. A file's own axes count.
 
     >>> import numpy as np
     >>> from mkslib.segmentation import draw_micrograph
@@ -45,11 +48,14 @@ def segment(
     0.28
     """
     if isinstance(image, str | os.PathLike):
-        from mkslib.io.microstructures import load_grey
+        from mkslib.io.microstructures import load_picture
 
-        image, stated = load_grey(image, array)
+        image, stated, loose = load_picture(image, array=array)
+        colour &= loose
         spacing = stated if spacing is None else spacing
-    return segment_array(image, strokes, phases=phases, like=like, crop=crop, spacing=spacing)
+    return segment_array(
+        image, strokes, phases=phases, like=like, crop=crop, spacing=spacing, colour=colour
+    )
 
 
 def segment_folder(

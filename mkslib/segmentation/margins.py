@@ -43,6 +43,13 @@ def _bar_height(lines: Array) -> int:
     flat = (np.abs(rows - ground[:, None]) <= tolerance).mean(axis=1)
     if np.mean(flat[tallest:] > 0.97) > 0.5:  # Layers, or next to nothing but a matrix.
         return 0
+    # A bar that lets the picture show through has only its frame: two lines that have no noise.
+    ruled = np.flatnonzero(
+        (np.ptp(rows, axis=1) <= tolerance) & (np.abs(ground - ground[0]) <= tolerance)
+    )
+    framed = ruled.size > 1 and ruled[0] == 0 and max(8, 2 * ruled.size) < ruled[-1] < tallest
+    if framed and len(np.unique(rows[tallest::4, ::4])) > 16:
+        return int(ruled[-1]) + 1
     for height in np.flatnonzero(flat[3:tallest] > 0.85)[::-1] + 4:
         bar, picture = rows[:height], rows[height:]
         level = np.median(bar)

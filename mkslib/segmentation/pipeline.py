@@ -23,9 +23,10 @@ def segment_array(
     like: Segmentation | None = None,
     crop: bool = True,
     spacing: Spacing = None,
+    colour: bool = True,
 ) -> Segmentation:
     """`segment`, for an array."""
-    image = as_grey(image)
+    image = as_grey(image, colour)
     if phases is not None and whole("number of phases", phases, least=2) > _MOST_PHASES:
         raise InputError(f"Brightness cannot tell {phases} phases apart; mark them with strokes.")
     if like is not None and (strokes is not None or not isinstance(like, Segmentation)):
@@ -64,13 +65,13 @@ def segment_array(
     )
 
 
-def as_grey(image: ArrayLike) -> Array:
-    """An image (x, y) or a scan (x, y, z). A last axis of 3 or 4 is colour, and one of 1 drops."""
+def as_grey(image: ArrayLike, colour: bool = True) -> Array:
+    """An image (x, y) or a scan (x, y, z). A last axis of 1 drops; 3 or 4 may be ``colour``."""
     values = numeric(image, "image")
-    if values.ndim == 3 and values.shape[2] in (1, 3, 4):
-        colour = values[..., :3]
-        same = (colour == colour[..., :1]).all()
-        values = colour[..., 0] if same else colour @ np.array([0.299, 0.587, 0.114], np.float32)
+    if values.ndim == 3 and values.shape[2] in ((1, 3, 4) if colour else (1,)):
+        rgb = values[..., :3]
+        same = (rgb == rgb[..., :1]).all()
+        values = rgb[..., 0] if same else rgb @ np.array([0.299, 0.587, 0.114], np.float32)
     if values.ndim not in (2, 3) or min(values.shape[:2]) < _SMALLEST or values.size == 0:
         raise InputError(
             f"The image has shape {values.shape}; give one image (x, y) or scan (x, y, z), "

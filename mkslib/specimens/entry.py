@@ -1,6 +1,7 @@
 """The public functions, which read paths and segment grey images, and hand labels on."""
 
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -21,6 +22,8 @@ from mkslib.volumes import Spacing, Volume, as_volume
 _GREY_READING = ("array", "spacing", "axes", "shape", "dtype")
 # With more levels than this, a picture may be grey.
 _MOST_LABELS = 8
+# Labels are named after their picture, with a number if two pictures have one stem.
+_LABELS_ENDINGS = (r"_labels\.tif$", r"_\d+_labels\.tif$")
 
 
 def simulate_test(
@@ -122,6 +125,12 @@ def as_specimen(
     return of_sections(planes, assume, **settings)
 
 
+def is_plain_volume(source: Any, assume: str | None) -> bool:
+    """Labels go straight on, so that a grid too large for memory is refused before it is copied."""
+    labels = source.labels if type(source) is Volume else source
+    return assume is None and isinstance(labels, np.ndarray) and labels.ndim != 2
+
+
 def _test(
     tester: Callable[..., TensileTest],
     source: Any,
@@ -132,9 +141,7 @@ def _test(
     converge: bool,
     options: dict[str, Any],
 ) -> TensileTest:
-    # Labels go straight on, so that a grid too large for memory is refused before it is copied.
-    labels = source.labels if type(source) is Volume else source
-    if assume is None and isinstance(labels, np.ndarray) and labels.ndim != 2:
+    if is_plain_volume(source, assume):
         return tester(source, phases, load, spacing=spacing, converge=converge, **options)
 
     from mkslib.specimens.budget import budgeted_test
@@ -157,8 +164,22 @@ def _files(field: Any) -> list[Any]:
 
     if not (paths := [path for path, _ in list_files(field)]):
         raise InputError(f"{field} is empty; give a folder of images.")
-    # What `mkslib segment` wrote stands for the pictures beside it.
-    return [path for path in paths if path.endswith("_labels.tif")] or paths
+    # What `mkslib segment` wrote stands for the picture that it was made from.
+    labels = [path for path in paths if path.endswith("_labels.tif")]
+    done = {re.sub(ending, "", path) for path in labels for ending in _LABELS_ENDINGS}
+    others = [
+        path
+        for path in paths
+        if not path.endswith(("_labels.tif", "_outlines.png"))
+        and str(Path(path).with_suffix("")) not in done
+    ]
+    if labels and others:
+        warn(
+            f"{field} has labels for some fields but not for {[Path(p).name for p in others[:5]]}, "
+            "which are taken as further fields; move them away if they are not.",
+            DataWarning,
+        )
+    return labels + others
 
 
 def _labelled(
@@ -168,12 +189,15 @@ def _labelled(
     if isinstance(source, Volume):
         return source if spacing is None else replace(source, spacing=spacing)  # type: ignore[arg-type]
     if isinstance(source, str | os.PathLike):
-        from mkslib.io.microstructures import holds_grey, load_grey, load_volume
+        from mkslib.io.microstructures import holds_grey, load_picture, load_volume
 
         if holds_grey(source, **reading):
             choices = {name: reading[name] for name in _GREY_READING if name in reading}
-            grey, stated = load_grey(source, **choices)
-            return _segmented(grey, phases, stated if spacing is None else spacing, reading)
+            grey, stated, loose = load_picture(source, **choices)
+            spacing = stated if spacing is None else spacing
+            if grey.dtype.kind in "iu" and _has_phases(volume := as_volume(grey, spacing), phases):
+                return volume  # Many small grains look like grey levels.
+            return _segmented(grey, phases, spacing, reading, colour=loose)
         volume = as_volume(load_volume(source, **reading), spacing)
     elif isinstance(source, np.ndarray) and source.dtype.kind == "f" and np.mod(source, 1).any():
         return _segmented(source, phases, spacing, reading)
@@ -185,18 +209,26 @@ def _labelled(
 
 
 def _segmented(
-    grey: Any, phases: Phases | None, spacing: Spacing, reading: dict[str, Any]
+    grey: Any, phases: Phases | None, spacing: Spacing, reading: dict[str, Any], colour: bool = True
 ) -> Volume:
     """Cut a picture into as many phases as were given, whose labels rise with brightness."""
     from mkslib.segmentation import segment
 
     keys = [] if phases is None else sorted(phases_by_label(Volume(np.zeros((1, 1))), phases))
     count = len(keys) if len(keys) > 1 else None
-    found = segment(grey, phases=count, spacing=spacing, crop=reading.get("crop", True))
+    found = segment(
+        grey, phases=count, spacing=spacing, crop=reading.get("crop", True), colour=colour
+    )
     if count is None or keys == list(range(count)):
         return found
     errors = {keys[rank]: error for rank, error in found.fraction_errors.items()}
     return replace(found, labels=np.take(keys, found.labels), fraction_errors=errors)
+
+
+def _has_phases(volume: Volume, phases: Phases | None) -> bool:
+    if phases is None or len(phases) <= _MOST_LABELS:
+        return False
+    return volume.fractions.keys() <= phases_by_label(volume, phases).keys()
 
 
 def _is_grey(volume: Volume, phases: Phases | None) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mkslib.errors import DataWarning, warn
 from mkslib.micrograph import from_sections, stereology
-from mkslib.micrograph.sections import as_sections
+from mkslib.micrograph.sections import as_sections, numbered_alike
 from mkslib.presentation import Summarised, table
 from mkslib.segmentation.result import Segmentation
 from mkslib.volumes import Volume
@@ -83,7 +83,7 @@ def of_volume(volume: Volume) -> Specimen:
 
 def of_sections(planes: Mapping[str, Sequence[Volume]], assume: str, **settings: Any) -> Specimen:
     """Rebuild labelled images. The ``settings`` are those of `from_sections`."""
-    sections = as_sections(planes)
+    sections = as_sections(planes := numbered_alike(planes))
     volumes = from_sections(sections, assume, **settings)
     images = tuple(image for fields in planes.values() for image in fields)
     main = sections.masks(sections.commonest)

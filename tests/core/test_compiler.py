@@ -71,3 +71,24 @@ def test_it_runs_where_no_folder_can_be_written(package):
 def test_no_kernel_uses_numbas_own_cache():
     sources = {path.name: path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")}
     assert [name for name, text in sources.items() if re.search(r"\bcache\W+True", text)] == []
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_an_empty_file_in_the_cache_is_replaced(package, suffix):
+    run(package, RUN)
+    (file,) = package.rglob(f"*.{suffix}")
+    file.write_bytes(b"")
+    assert [run(package, RUN)[0] for _ in range(2)] == ["2 0", "2 1"]
+
+
+def test_a_failed_write_does_not_revive_old_code(package):
+    run(package, RUN)
+    (package / "far.py").write_text("FACTOR = 3")
+    full_disk = "from numba.core import caching; caching.IndexDataCacheFile._save_data = None; "
+    assert [run(package, program)[0] for program in (full_disk + RUN, RUN)] == ["3 0", "3 0"]
+    assert len(list(package.rglob("*.nbc"))) == 1
+
+
+def test_it_compiles_if_numbas_private_names_change(package):
+    renamed = "from numba.core import caching; del caching.FunctionCache; "
+    assert run(package, renamed + RUN)[0] == "2 0"

@@ -1,6 +1,8 @@
 """The committed notebooks give their committed outputs and data when run again at full size."""
 
+import json
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +14,12 @@ from mkslib import places
 from mkslib.study.catalogue import find_notebooks
 
 HERE = Path(__file__).parent
+drifted = runpy.run_path(str(HERE / "nbval_settings.py"))["drifted"]
+
+
+def test_a_drift_would_be_seen():
+    assert not drifted("412.3 MPa, 0.13%, 31 points, 2e-16", "411.9 MPa, 0.12%, 33 points, 7.1e-17")
+    assert drifted("420.3 MPa, 0.16%", "411.9 MPa, 0.12%") == ["420.3 for 411.9", "0.16 for 0.12"]
 
 
 @pytest.mark.parametrize("notebook", find_notebooks(), ids=lambda each: each.name)
@@ -28,7 +36,16 @@ def test_nbval(notebook, tmp_path):
     result = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 
-    # nbval skips decimals, so the numbers are compared here, within the solver's tolerance.
+    rows = Path("data", "headline", f"{notebook.name[:2]}.json")
+    assert (tmp_path / rows).exists() == (places.ROOT / rows).exists()
+    if (tmp_path / rows).exists():
+        new, old = (
+            json.loads((each / rows).read_bytes())["rows"] for each in (tmp_path, places.ROOT)
+        )
+        assert [row["quantity"] for row in new] == [row["quantity"] for row in old]
+        assert not drifted(str(new), str(old))
+
+    # The stored arrays have more digits, and agree within the solver's tolerance.
     for path in (tmp_path / "data").glob("*.npz"):
         with np.load(path) as fresh, np.load(places.ROOT / "data" / path.name) as committed:
             assert sorted(fresh) == sorted(committed)

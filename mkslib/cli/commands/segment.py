@@ -99,16 +99,18 @@ def _targets(args: Namespace, paths: list[Path]) -> list[tuple[Path, Path]]:
     if len(paths) > 1 and (is_file or args.plot):
         raise InputError(f"There are {len(paths)} images; give -o a folder, and leave out --plot.")
     stems = [path.resolve().stem for path in paths]
-    if len(set(stems)) < len(stems):
+    if len(set(map(str.casefold, stems))) < len(stems):
         stems = [f"{stem}_{number}" for number, stem in enumerate(stems, 1)]
     targets = [(place / (stem + _LABELS), place / (stem + _OUTLINES)) for stem in stems]
     if is_file:
         targets = [(place, place.with_name(place.stem + _OUTLINES))] * len(paths)
     if args.plot:
         targets = [(labels, Path(args.plot)) for labels, _ in targets]
+    inputs = [*output.with_contents(map(str, paths)), args.strokes]
     for labels, picture in targets:
-        output.check_output(labels, inputs=[*paths, args.strokes])
-        output.check_output(picture, output.PICTURES, [*paths, args.strokes])
+        output.check_output(labels, inputs=inputs)
+        output.check_output(picture, output.PICTURES, inputs)
+        output.check_distinct(labels, picture)
     return targets
 
 

@@ -17,7 +17,7 @@ from mkslib.io.fe.responses import choose_frame, reduce_job, unfinished
 from mkslib.io.results_table import ResultsTable
 from mkslib.loading import Axis
 from mkslib.results import RESPONSES, Response
-from mkslib.storage import PathLike, load_archive, save_archive
+from mkslib.storage import PathLike, as_path, load_archive, save_archive
 
 MANIFEST = "campaign.npz"
 _MESH = "mesh.inc"
@@ -47,7 +47,7 @@ def write_decks(
     jobs = np.array([[_job_name(index, c) for c in values.tolist()] for index in range(len(stack))])
     arrays = {"volumes": stack, "contrasts": values, "jobs": jobs}
     settings = vars(analysis) | {"rate": analysis.rate.tolist()}
-    root = Path(folder)
+    root = as_path(folder)
     _refuse_other_campaign(root, arrays, settings)
     save_archive(root / MANIFEST, _KIND, _VERSION, arrays, settings)
     mesh = decks.mesh_lines(stack.shape[1:], analysis)
@@ -70,7 +70,7 @@ def collect_results(folder: PathLike, *, complete: bool = True) -> ResultsTable:
 
     A job without usable results is an error; with ``complete=False`` it is NaN and a warning.
     """
-    root = Path(folder)
+    root = as_path(folder)
     if not (root / MANIFEST).is_file():
         raise InputError(
             f"{folder} has no {MANIFEST}; give a folder from write_decks or `mkslib export`, "

@@ -15,7 +15,7 @@ from mkslib.errors import InputError
 from mkslib.io.fe import mesh
 from mkslib.io.text import as_plain_text
 from mkslib.loading import Axis, unit_strain_rate
-from mkslib.storage import PathLike, atomic_path
+from mkslib.storage import PathLike, as_path, atomic_path
 
 STRAIN = 0.002
 YIELD_STRAIN = 1e-6
@@ -87,7 +87,7 @@ def write_deck(
 
 
 def write_lines(path: PathLike, lines: Iterable[str]) -> Path:
-    target = Path(path)
+    target = as_path(path)
     if target.exists():
         with target.open(encoding="ascii", errors="replace") as file:
             if _SIGNATURE not in file.read(200):

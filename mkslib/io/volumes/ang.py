@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mkslib.errors import InputError
+from mkslib._arrays import Array
+from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes import ebsd
 from mkslib.io.volumes.stored import StoredArray
 
@@ -31,11 +32,30 @@ def list_arrays(path: Path) -> list[StoredArray]:
     if len(names) <= 1 and phases.max() <= 0:
         phases[phases == 0] = min(names, default=1)  # A lone phase is written as 0.
     unindexed = (points["confidence"] == -1) | (np.abs(points["angle"] - 4 * np.pi) < 1e-3)
+    if _counts_from_zero(points[~unindexed], names):
+        warn(
+            "The map's points count its phases from 0, and are read as the header's 1, 2, ...",
+            DataWarning,
+        )
+        phases[phases >= 0] += 1
     phases[unindexed | ((phases == 0) & (0 not in names))] = -1
     sizes = [re.search(rf"#\s*{key}:?\s*(\d+)", header) for key in ("NCOLS_ODD", "NROWS")]
     promised = (int(sizes[0][1]), int(sizes[1][1])) if sizes[0] and sizes[1] else None
     stored = ebsd.phase_map(phases, [points["x"], points["y"]], names, promised)
     return [replace(stored, aliases=formulas)]
+
+
+def _counts_from_zero(points: Array, names: dict[int, str]) -> bool:
+    """Whether the points of phase 0 are indexed as well as the rest, and the last has none."""
+    zero, others = points[points["phase"] == 0], points[points["phase"] > 0]
+    if (
+        0 in names
+        or not (zero.size and others.size)
+        or others["phase"].max() >= max(names, default=0)
+    ):
+        return False
+    confidence = np.median(zero["confidence"]), np.median(others["confidence"])
+    return bool(zero["angle"].any() and confidence[0] > max(confidence[1] / 2, 0))
 
 
 def _phases(header: str) -> tuple[dict[int, str], dict[str, int]]:

@@ -92,8 +92,14 @@ def _read_config(text: str) -> Phases:
     _, *parts = re.split(r"<(\w+)>", re.sub(r"#.*", "", text))
     sections = {name.lower(): body for name, body in zip(parts[::2], parts[1::2], strict=True)}
     grains = re.split(r"\[.*\]", sections["microstructure"].lower())[1:]
-    phases = [int(re.findall(r"\(constituent\).*?phase\s+(\d+)", grain)[0]) for grain in grains]
+    parts = [re.findall(r"\(constituent\).*?phase\s+(\d+)", grain) for grain in grains]
+    mixtures = [tuple(sorted(set(map(int, each)))) for each in parts]
     listed = sections.get("phase", "")
     # An included file may hold further phases, and then the names cannot be counted off.
-    names = [] if "{" in listed else re.findall(r"\[(.*)\]", listed)
-    return dict(enumerate(phases, start=1)), dict(enumerate(names, start=1))
+    names = dict(enumerate([] if "{" in listed else re.findall(r"\[(.*)\]", listed), start=1))
+    # A mixture is a phase of its own, numbered after the pure ones.
+    labels: dict[tuple[int, ...], int] = {each: each[0] for each in mixtures if len(each) == 1}
+    last = max(*map(max, mixtures), len(names))
+    for label, each in enumerate(sorted(set(mixtures) - labels.keys()), last + 1):
+        labels[each], names[label] = label, " + ".join(names.get(n, f"phase {n}") for n in each)
+    return {number: labels[each] for number, each in enumerate(mixtures, start=1)}, names

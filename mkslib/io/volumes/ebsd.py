@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from mkslib._arrays import Array
-from mkslib.errors import InputError
+from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.text import open_text
 from mkslib.io.volumes.grid import resample_to
 from mkslib.io.volumes.stored import Blank, Spacing, StoredArray, check_complete, in_memory
@@ -114,7 +114,10 @@ def _check_ending(on_grid: Array, absent: Array, promised: tuple[int, int] | Non
     # A header that is wrong both ways belongs to the map from which this one was cropped.
     agrees = promised and (1 in found or np.equal(found, promised).any())
     if promised and agrees and not absent[1:-1, 1:-1].any():
-        check_complete(found[1], promised[1], "rows of points")
+        if found[1] == promised[1] - 1 > 8:  # Some programs count the row at which a scan stopped.
+            warn(f"The map has {found[1]} whole rows, and its header one more.", DataWarning)
+        else:
+            check_complete(found[1], promised[1], "rows of points")
         check_complete(found[0], promised[0], "columns of points")
 
 

@@ -33,6 +33,10 @@ class Format:
     def keeps_spacing(self) -> bool:
         return self.suffixes[0] not in (".npy", ".mat", ".png")
 
+    @property
+    def keeps_names(self) -> bool:
+        return self.suffixes[0] in (".npz", ".h5", ".vti", ".tif")
+
     def matches(self, head: bytes) -> bool:
         return re.match(self.signature, head, re.DOTALL) is not None
 
@@ -73,6 +77,9 @@ FORMATS = (
         _TEXT + rb"(?![^\0]*\*\*\*tesr)([^\0]*\n[ \t]*)?\*[*A-Za-z]",
     ),
 )
+# The makers' own files of EBSD maps, and the open form that their programs export.
+_EBSD_PROJECTS = dict.fromkeys((".crc", ".cpr", ".oip", ".oipx", ".ebsp", ".bcf"), ".ctf")
+_EBSD_PROJECTS |= dict.fromkeys((".osc", ".oim", ".up1", ".up2"), ".ang")
 BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
 
 
@@ -106,6 +113,8 @@ def identify(path: Path, bare: bool = False) -> Format:
             return DREAM3D
         return H5OINA if H5OINA.module.is_h5oina(path) else HDF5
     if named is None:
+        if unknown and (export := _EBSD_PROJECTS.get(path.suffix.lower())):
+            raise InputError(f"it is an EBSD program's own file; export the map as {export}.")
         if unknown or actual is None:
             raise InputError(
                 f"its format is unknown; give a folder of slices, {_suffixes()}, "

@@ -13,19 +13,20 @@ from mkslib._arrays import Array
 from mkslib._version import __version__
 from mkslib.errors import InputError
 from mkslib.io.volumes import channels, grid
-from mkslib.io.volumes.stored import Spacing, StoredArray, check_size, check_stored
+from mkslib.io.volumes.stored import Spacing, StoredArray, check_size, check_stored, names_from_text
 
 
 def list_arrays(path: Path) -> list[StoredArray]:
     with h5py.File(path, "r") as file:
+        found = datasets(file)
+        if any(name.endswith("/EBSD/Data/Phase") and found[name].ndim == 1 for name in found):
+            raise InputError("it is an EBSD program's own file; export the map as .ang or .ctf.")
         return [
-            a
-            for data in datasets(file).values()
-            for a in _with_geometry(describe(path, data), data.attrs)
+            a for data in found.values() for a in _with_geometry(describe(path, data), data.attrs)
         ]
 
 
-def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
+def write(path: Path, mask: Array, spacing: Spacing | None, names: str = "") -> None:
     with h5py.File(path, "w") as file:
         file.attrs["mkslib"] = __version__
         chunks = (1, *mask.shape[1:]) if mask.ndim == 4 else True
@@ -38,6 +39,8 @@ def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
         dataset.attrs["axes"] = {2: "xy", 3: "xyz", 4: "nxyz"}[mask.ndim]
         if spacing:
             dataset.attrs["spacing"] = spacing
+        if names:
+            dataset.attrs["mkslib_names"] = names
 
 
 def datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
@@ -106,17 +109,24 @@ def _readable(dataset: h5py.Dataset) -> h5py.Dataset:
 
 def _with_geometry(stored: StoredArray, attributes: h5py.AttributeManager) -> list[StoredArray]:
     """Apply the axes and voxel sizes of h5py, NeXus, ilastik, Fiji and FANS."""
+    stored = replace(stored, label_names=names_from_text(text(attributes.get("mkslib_names", ""))))
     if "axistags" in attributes:
-        axes = "".join(axis["key"] for axis in json.loads(text(attributes["axistags"]))["axes"])
+        tags = json.loads(text(attributes["axistags"]))["axes"]
+        axes = "".join(axis["key"] for axis in tags)
+        sizes = {axis["key"]: axis.get("resolution", 0) for axis in tags if axis["key"] in "xyz"}
+        if all(size > 0 for size in sizes.values()):  # 0 is a size that is not known.
+            stated = json.loads(text(attributes.get("axis_units", "{}")))
+            units = [stated.get(axis, "") for axis in sizes]
+            stored = replace(stored, spacing=grid.in_one_unit([*sizes.values()], units, units[0]))
     elif "element_size_um" in attributes:
         axes = "zyx"[-len(stored.shape) :]
     else:
         keys = [key for key in ("permute_order", "DIMENSION_LABELS", "axes") if key in attributes]
         axes = text(attributes[keys[0]]) if keys else ""
     for key in ("element_size_um", "spacing", "voxel_size"):
-        sizes = np.ravel(attributes.get(key, []))
-        if sizes.dtype.kind in "iuf" and sizes.size >= min(len(stored.shape), 3) >= 2:
-            stored = replace(stored, spacing=tuple(map(float, sizes[-len(stored.shape) :][-3:])))
+        edges = np.ravel(attributes.get(key, []))
+        if edges.dtype.kind in "iuf" and edges.size >= min(len(stored.shape), 3) >= 2:
+            stored = replace(stored, spacing=tuple(map(float, edges[-len(stored.shape) :][-3:])))
     axes = "".join(filter(str.isalpha, axes.lower()))
     if "permute_order" in attributes and len(stored.shape) == 4:
         axes += "c"

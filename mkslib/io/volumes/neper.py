@@ -19,8 +19,10 @@ _DATA = re.compile(rb"\*\*data(?:\s+(ascii|binary\w+))?(?:\s+\*file +([^\r\n]+))
 
 def list_arrays(path: Path) -> list[StoredArray]:
     data = map_file(path)
-    if not (marker := _DATA.search(data)) or b"***end" not in data[-256:]:
-        raise InputError("it is truncated, with no **data or no ***end; copy or export it again.")
+    if b"***end" not in data[-256:]:
+        raise InputError("it is truncated, with no ***end; copy or export it again.")
+    if not (marker := _DATA.search(data)):
+        raise InputError("it has no cells (**data); group its orientations into grains in Neper.")
     parts = (part.split() for part in re.split(r"\s\*+", data[: marker.start()].decode("latin1")))
     fields = {words[0]: words[1:] for words in parts if words}
     count, *general = fields["general"]
@@ -48,6 +50,5 @@ def list_arrays(path: Path) -> list[StoredArray]:
     spacing = tuple(map(float, general[int(count) : 2 * int(count)]))
     cells = StoredArray("cell", shape, dtype, read, spacing=spacing, blank=Blank(maybe_phase=True))
     cells = grid.as_image(replace(cells, label_names={0: "no cell"}, grains=True))
-    groups = list(map(int, fields.get("group", ())))
-    numbers = map(int, fields["id"]) if "id" in fields else range(1, len(groups) + 1)
-    return with_phases(cells, "group", dict(zip(numbers, groups, strict=bool(groups))), {})
+    # A voxel holds its cell's place in the list, whatever *id calls that cell.
+    return with_phases(cells, "group", dict(enumerate(map(int, fields.get("group", ())), 1)), {})

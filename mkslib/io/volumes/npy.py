@@ -14,7 +14,7 @@ import numpy as np
 
 from mkslib._arrays import Array
 from mkslib.errors import InputError
-from mkslib.io.volumes.stored import Spacing, StoredArray, check_complete
+from mkslib.io.volumes.stored import Spacing, StoredArray, check_complete, names_from_text
 from mkslib.storage import save_archive
 
 KIND, VERSION = "microstructure", 1
@@ -37,9 +37,15 @@ def list_arrays(path: Path) -> list[StoredArray]:
     return [replace(stored, volumes=stored.volumes or (lambda: iter(np.load(path, "r")[:, None])))]
 
 
-def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
+def write(path: Path, mask: Array, spacing: Spacing | None, names: str = "") -> None:
     if path.suffix.lower() == ".npz":
-        save_archive(path, KIND, VERSION, {"ms": mask}, {"spacing": spacing})
+        save_archive(
+            path,
+            KIND,
+            VERSION,
+            {"ms": mask},
+            {"spacing": spacing} | ({"names": names} if names else {}),
+        )
     else:
         with path.open("wb") as file:
             np.save(file, np.ascontiguousarray(mask), allow_pickle=False)
@@ -64,7 +70,10 @@ def _list_archive(path: Path) -> list[StoredArray]:
         if header["version"] > VERSION:
             raise InputError(f"it has format version {header['version']}; upgrade mkslib.")
         spacing = header["provenance"].get("spacing")
-        return [replace(arrays["ms"], spacing=spacing and tuple(spacing), loose=False)]
+        stored = replace(
+            arrays["ms"], label_names=names_from_text(header["provenance"].get("names"))
+        )
+        return [replace(stored, spacing=spacing and tuple(spacing), loose=False)]
     return list(arrays.values())
 
 

@@ -7,6 +7,7 @@ import io
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import nrrd
 import numpy as np
@@ -63,11 +64,18 @@ def list_arrays(path: Path) -> list[StoredArray]:
         stored = replace(
             stored, spacing=grid.in_one_unit(abs(lengths[known]).tolist(), given, given[0])
         )
-    names = {  # 3D Slicer names the labels of a segmentation.
+    letters = iter("xyzn")
+    axes = "".join(next(letters) if is_space else "c" for is_space in spatial)
+    arrays = channels.named(replace(stored, label_names=_segments(header, 0)), axes)
+    layers = [replace(a, label_names=_segments(header, i)) for i, a in enumerate(arrays[1:])]
+    return [grid.as_image(each) for each in (arrays[0], *layers)]
+
+
+def _segments(header: dict[str, Any], layer: int) -> dict[int, str]:
+    """3D Slicer's names for the labels of one layer of a segmentation."""
+    return {
         int(value): header.get(key.replace("LabelValue", "Name"), "")
         for key, value in header.items()
         if re.fullmatch(r"Segment\d+_LabelValue", key)
+        and int(header.get(key.replace("LabelValue", "Layer"), 0)) == layer
     }
-    letters = iter("xyzn")
-    axes = "".join(next(letters) if is_space else "c" for is_space in spatial)
-    return [grid.as_image(a) for a in channels.named(replace(stored, label_names=names), axes)]

@@ -1,6 +1,7 @@
 """From the pixels of an image or a stack of images to arrays of labels and grey levels."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from mkslib.io.volumes.stored import Spacing, StoredArray, in_memory
 
 # The weights of red, green and blue in brightness (ITU-R BT.601), in thousandths.
 _LUMA = np.array([299, 587, 114])
-_MOST_COLOURS = 256
+_MOST_COLOURS, _MOST_LEVELS = 256, 16
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Pixels:
     values: Array
     palette: Array | None = None
     spacing: Spacing | None = None
+    names: Mapping[int, str] = field(default_factory=dict)
 
     def upright(self, orientation: int) -> "Pixels":
         """The image as it is meant to be seen, by the Orientation tag of TIFF and Exif."""
@@ -45,13 +47,13 @@ class Pixels:
 def describe(pixels: Pixels) -> list[StoredArray]:
     """The arrays that pixels offer. x counts columns, y rows from the top, and z slices."""
     values, channels = pixels.values, pixels.values.shape[-1]
-    if channels > 1 and values.ndim < 5 and values.dtype.kind == "f" and are_shares(values, -1):
-        classes = replace(in_memory("class", values.T), spacing=pixels.spacing)
-        return split(classes, 0)  # Probabilities, as ilastik and Weka export them.
+    if classes := as_classes(values, pixels.spacing):
+        return classes
     if pixels.palette is not None:
         arrays = _indexed(values[..., 0], pixels.palette)
     elif channels < 3 or all(np.array_equal(values[..., 0], values[..., i]) for i in (1, 2)):
-        arrays = [replace(_array("grey", values[..., 0]), preferred=True, grey=True)]
+        grey = _array("grey", values[..., 0])
+        arrays = [replace(grey, preferred=True, grey=True, label_names=pixels.names)]
     else:
         arrays = _coloured(values[..., :3])
     if channels in (2, 4) and (alpha := values[..., -1]).min() != alpha.max():
@@ -64,6 +66,21 @@ def describe(pixels: Pixels) -> list[StoredArray]:
             )
             arrays.append(_array("alpha", alpha))
     return [replace(array, spacing=pixels.spacing) for array in arrays]
+
+
+def as_classes(values: Array, spacing: Spacing | None) -> list[StoredArray]:
+    """The arrays of channels that are probabilities, as ilastik and Weka export them, or none."""
+    if values.shape[-1] == 1 or values.ndim > 4 or not are_shares(values, -1):
+        return []
+    # Pure red, green and blue sum to 255 too, but they are colours.
+    if values.dtype.kind != "f" and not is_picture(values[..., 0]):
+        return []
+    return split(replace(in_memory("class", values.T), spacing=spacing), 0)
+
+
+def is_picture(values: Array) -> bool:
+    """Whether there are too many levels for labels."""
+    return len(np.unique(values.ravel()[:: 2 * (values.size // 10**6) + 1])) > _MOST_LEVELS
 
 
 def _array(name: str, values: Array) -> StoredArray:

@@ -1,5 +1,6 @@
 """What every format has in common: a description of an array, and the limit on its size."""
 
+import json
 import math
 import mmap
 import re
@@ -84,6 +85,16 @@ class StoredArray:
 def in_memory(name: str, values: Array) -> StoredArray:
     """Describe an array that has been read already."""
     return StoredArray(name, values.shape, values.dtype, lambda: values)
+
+
+def names_as_text(names: Mapping[int, str]) -> str:
+    """The phases' names as one line of ASCII, which any format's metadata can hold."""
+    return json.dumps({int(label): str(name) for label, name in names.items()})
+
+
+def names_from_text(text: object) -> dict[int, str]:
+    """The names of `names_as_text`, if there are any."""
+    return {int(label): printable(name) for label, name in json.loads(str(text or "{}")).items()}
 
 
 def check_size(shape: Sequence[int], itemsize: int = 1, stored: float = math.inf) -> None:

@@ -5,7 +5,7 @@ import math
 import re
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from mkslib.io.volumes.stored import (
     check_complete,
     check_size,
     dimensions,
+    names_from_text,
     within,
 )
 
@@ -33,6 +34,12 @@ _DARKEST_PICTURE = 16
 
 def list_arrays(path: Path) -> list[StoredArray]:
     images = _read_images(path)
+    first = next(iter(images.values()))
+    alike = all(each.values.shape == (*first.values.shape[:-1], 1) for each in images.values())
+    if alike and "channel 2" in images:
+        stacked = np.concatenate([each.values for each in images.values()], axis=-1)
+        if classes := pixels.as_classes(stacked, first.spacing):
+            return classes
     return [
         replace(array, name=f"{name}/{array.name}") if len(images) > 1 else array
         for name, image in images.items()
@@ -45,7 +52,7 @@ def read_pixels(path: Path) -> pixels.Pixels:
     return next(iter(_read_images(path).values()))
 
 
-def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
+def write(path: Path, mask: Array, spacing: Spacing | None, names: str = "") -> None:
     # A display range that ends at the last label keeps them from looking black in ImageJ.
     metadata: dict[str, Any] = {
         "axes": "ZYXS"[-mask.ndim - 1 :],
@@ -54,6 +61,8 @@ def write(path: Path, mask: Array, spacing: Spacing | None) -> None:
     }
     if spacing and mask.ndim == 3:
         metadata["spacing"] = spacing[2]
+    if names:
+        metadata["mkslib_names"] = names.replace("=", r"\u003d")  # It would end the key.
     tifffile.imwrite(
         path,
         np.ascontiguousarray(mask.T[..., None], dtype=np.uint8),
@@ -72,14 +81,18 @@ def _read_images(path: Path) -> dict[str, pixels.Pixels]:
         _check_pages(file)
         _forget_lost_pages(file)
         described = _ome_images(file, path.parent)
-        for index, (axes, values, page) in enumerate(_read_series(file)):
-            ome = described[index] if len(described) == len(file.series) else {}
-            spacing = _ome_spacing(ome) or _spacing(file, page, index)
+        series = [part for part in file.series if not part.keyframe.is_reduced] or file.series
+        names = names_from_text((file.imagej_metadata or {}).get("mkslib_names"))
+        for index, (axes, values, page) in enumerate(_read_series(series)):
+            ome = described[index] if len(described) == len(series) else {}
+            is_stack = values.ndim - sum(map(axes.count, "CS")) > 2
+            spacing = _ome_spacing(ome) or _spacing(file, page, index, is_stack) or _sem_pixel(file)
             channels = np.moveaxis(values, axes.index("C"), 0) if "C" in axes else [values]
             for channel, layer in enumerate(channels, start=1):
                 name = f"channel {channel}" if "C" in axes else "image"
-                name = f"series {index + 1}/{name}" if len(file.series) > 1 else name
-                images[name] = _as_pixels(page, axes.replace("C", ""), layer, spacing)
+                name = f"series {index + 1}/{name}" if len(series) > 1 else name
+                image = _as_pixels(page, axes.replace("C", ""), layer, spacing)
+                images[name] = replace(image, names=names)
     return images
 
 
@@ -148,9 +161,8 @@ def _ome_images(file: tifffile.TiffFile, folder: Path) -> list[dict[str, str]]:
     return [image.attrib for image in images]
 
 
-def _read_series(file: tifffile.TiffFile) -> Iterator[tuple[str, Array, Any]]:
+def _read_series(series: list[Any]) -> Iterator[tuple[str, Array, Any]]:
     """The axes, values and first page of each image or stack."""
-    series: list[Any] = file.series
     pages: list[Any] = [page for part in series for page in part.pages if page is not None]
     size = sum(handle.size for handle in {page.parent.filehandle for page in pages})
     check_size([sum(part.size for part in series)], series[0].dtype.itemsize, size)
@@ -205,6 +217,10 @@ def _as_pixels(page: Any, axes: str, values: Array, spacing: Spacing | None) -> 
     values = values.reshape([n for n in values.shape[:-3] if n > 1] + list(values.shape[-3:]))
     if values.ndim > 5 or values.shape[-1] > 4:
         raise InputError(f"it has the shape {values.shape}; save one channel of one stack.")
+    # Labels keep their numbers, whatever they look like, but a picture is read as it looks.
+    if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and pixels.is_picture(values):
+        white = 2**page.bitspersample - 1 if values.dtype.kind == "u" else values.max()
+        values = np.array(white, values.dtype) - values
     palette = None
     if page.photometric == tifffile.PHOTOMETRIC.PALETTE and page.colormap is not None:
         table = page.colormap.T
@@ -221,14 +237,33 @@ def _ome_spacing(image: dict[str, str]) -> Spacing | None:
     return tuple(stated.get(f"PhysicalSize{axis}", min(sizes)) for axis in "XYZ") if sizes else None
 
 
-def _spacing(file: tifffile.TiffFile, page: Any, series: int) -> Spacing | None:
+def _spacing(file: tifffile.TiffFile, page: Any, series: int, is_stack: bool) -> Spacing | None:
     across, down = (1 / dots if dots > 0 else 1.0 for dots in page.resolution)
     stated = file.imagej_metadata or dict(enumerate(file.shaped_metadata or ())).get(series, {})
     if isinstance(stated.get("spacing"), int | float) or "unit" in stated:
         # ImageJ leaves out a spacing of 1, and the unit of an axis if it is that of x.
         units = [str(stated.get(f"{axis}unit", stated.get("unit"))) for axis in ("", "y", "z")]
-        return grid.in_one_unit(
-            (across, down, abs(float(stated.get("spacing", 1)))), units, units[0]
-        )
+        depth, pixel = abs(float(stated.get("spacing", 1))), min(across, down)
+        if is_stack and not {"spacing", "zunit"} & stated.keys() and pixel != 1:
+            depth = 1.0 if 0.1 <= pixel <= 10 else pixel
+            warn(
+                f"The TIFF has pixels of {pixel:g} but states no distance between slices, which "
+                f"is taken as {depth:g}; give spacing= (--spacing).",
+                DataWarning,
+            )
+        return grid.in_one_unit((across, down, depth), units, units[0])
     calibrated = across != down or (file.is_imagej and across != 1)
     return (across, down, min(across, down)) if calibrated else None
+
+
+def _sem_pixel(file: tifffile.TiffFile) -> Spacing | None:
+    """The pixel in µm, from the private tags of Thermo Fisher (FEI) and Zeiss microscopes."""
+    with suppress(KeyError, TypeError, ValueError):  # Editors leave these tags in any state.
+        if fei := file.fei_metadata:
+            scan = fei.get("Scan") or fei["EScan"]
+            across, down = 1e6 * float(scan["PixelWidth"]), 1e6 * float(scan["PixelHeight"])
+            return (across, down, min(across, down)) if min(across, down) > 0 else None
+        # Zeiss's plain "pixel size" is that of a picture 1024 wide, whatever was stored.
+        _, size, unit = (file.sem_metadata or {})["ap_image_pixel_size"]
+        return grid.in_one_unit([float(size)] * 3, [unit] * 3, "µm") if float(size) > 0 else None
+    return None

@@ -29,6 +29,7 @@ from mkslib.io.volumes.stored import (
     from_text,
     inflate,
     map_file,
+    names_from_text,
 )
 
 _BLOCK = 2**20
@@ -71,6 +72,9 @@ def list_arrays(path: Path) -> list[StoredArray]:
         read = partial(_assemble, document, parts, origin, shape, on_cells)
         arrays.append(StoredArray(name, shape, document.dtype(first), read, components=int(width)))
     arrays = vtk_grid.describe(arrays, points, tuple(_floats(image.get("Spacing", "1 1 1"))))
+    if (mark := image.find(f"FieldData/DataArray[@Name='{_MARK}']")) is not None:
+        names = names_from_text(mark.get("Names"))
+        return [replace(a, label_names=names) if a.name == "phase" else a for a in arrays]
     if [array.name for array in arrays if array.name in ("material", "phase")] != ["material"]:
         return arrays
     # DAMASK's grid. Its other arrays are initial conditions.
@@ -80,7 +84,11 @@ def list_arrays(path: Path) -> list[StoredArray]:
 
 
 def write(
-    path: Path, mask: Array, spacing: Spacing | None, fields: Mapping[str, Array] | None = None
+    path: Path,
+    mask: Array,
+    spacing: Spacing | None,
+    fields: Mapping[str, Array] | None = None,
+    names: str = "",
 ) -> None:
     """Write the mask as the cell array "phase". A field is (x, y, z), a tensor (x, y, z, 6)."""
     extent = " ".join(f"0 {n}" for n in (*mask.shape, 0)[:3])
@@ -91,6 +99,7 @@ def write(
     image = SubElement(root, "ImageData", WholeExtent=extent, Origin="0 0 0", Spacing=lengths)
     mark = SubElement(SubElement(image, "FieldData"), "DataArray", type="Int32", Name=_MARK)
     mark.attrib.update(NumberOfTuples="1", format="ascii")
+    mark.attrib.update({"Names": names} if names else {})
     mark.text = "1"
     cells = SubElement(SubElement(image, "Piece", Extent=extent), "CellData", Scalars="phase")
     for name, values in {"phase": mask, **(fields or {})}.items():

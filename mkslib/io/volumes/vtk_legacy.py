@@ -170,10 +170,13 @@ class _Parser:
                 for _ in range(min(components, len(self.data)) * (line == "COMPONENT_NAMES")):
                     self.take(_LINE)
 
+        # Not through self, whose arrays would form a cycle that keeps the file open.
+        data, binary = self.data, self.binary
+
         def read() -> Array:
-            if self.binary:
-                return vtk_grid.from_binary(self.data[start:end], count, dtype)
-            numbers = from_text(self.data[start:end], count, dtype)
+            if binary:
+                return vtk_grid.from_binary(data[start:end], count, dtype)
+            numbers = from_text(data[start:end], count, dtype)
             # As text, the bytes of a colour are scaled to 0..1.
             return np.rint(numbers * 255).astype(dtype) if kind == "colour" else numbers
 

@@ -1,7 +1,7 @@
 """Many tests of one volume: its yield locus, and its certificate against the direction of pull."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +11,12 @@ from mkslib.certificate import CERTIFICATE, PROOF_STRAIN, von_mises
 from mkslib.checks import positive, whole
 from mkslib.errors import InputError
 from mkslib.loads import Strain, Tension
-from mkslib.models.tensile import predict_test
 from mkslib.phases import Phases, assign_phases
 from mkslib.presentation import Summarised, plotting, table
+from mkslib.specimens.entry import as_specimen, is_plain_volume, predict_test
+from mkslib.specimens.specimen import Specimen
 from mkslib.tensile import TensileTest
-from mkslib.volumes import Spacing, Volume, VolumeLike, as_solid_volume
+from mkslib.volumes import Spacing, Volume, as_solid_volume
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,26 +81,30 @@ class DirectionalTests(Summarised):
 
 
 def yield_locus(
-    volume: VolumeLike,
+    volume: Any,
     phases: Phases,
     plane: str = "xy",
     *,
     offset: float = PROOF_STRAIN,
     count: int = 18,
+    assume: str | None = None,
     spacing: Spacing = None,
     test: Callable[..., TensileTest] = predict_test,
     **options: Any,
 ) -> YieldLocus:
     """Stretch a volume in ``count`` ratios of its two strains in ``plane``, until it yields.
 
+    ``volume`` and ``assume`` are as in `simulate_test`.
     Compression mirrors tension, so there are twice as many points. ``test`` may be `simulate_test`,
     and takes the other options. A point is NaN if an elastic phase keeps it from the ``offset``.
     """
-    turned, offset = _turned(volume, spacing, plane), positive("offset", offset)
-    solids = [each for each in assign_phases(turned, phases).phases if each.law]
+    turned, offset = _turned(volume, phases, assume, spacing, plane), positive("offset", offset)
+    first = turned.volumes[0] if isinstance(turned, Specimen) else turned
+    solids = [each for each in assign_phases(first, phases).phases if each.law]
     if not solids:
         raise InputError("No phase can yield, so there is no locus; give one of them a law.")
-    last = min(2.5 * (offset + max(each.yield_stress / each.young for each in solids)), 1)
+    elastic = max(each.law(2 * offset) / each.young for each in solids if each.law)
+    last = min(2.5 * (offset + float(elastic)), 1)
     angles = np.linspace(0, np.pi, whole("number of directions", count, least=2), endpoint=False)
     loads = np.full((len(angles), 3, 3), np.nan)
     loads[:, 0, 0], loads[:, 1, 1] = last * np.cos(angles), last * np.sin(angles)
@@ -107,8 +112,8 @@ def yield_locus(
 
     stresses = [each.stress_tensor[:, [0, 1], [0, 1]] for each in tests]
     # The first step of every test is elastic, and together they give the compliance.
-    elastic = [each.strain_tensor[1].ravel() for each in tests]
-    compliance = np.linalg.lstsq([each[1] for each in stresses], elastic)[0]
+    strains = [each.strain_tensor[1].ravel() for each in tests]
+    compliance = np.linalg.lstsq([each[1] for each in stresses], strains)[0]
     points = []
     for each, stress in zip(tests, stresses, strict=True):
         plastic = 2 / 3 * von_mises(each.strain_tensor - (stress @ compliance).reshape(-1, 3, 3))
@@ -120,33 +125,45 @@ def yield_locus(
 
 
 def directional_tests(
-    volume: VolumeLike,
+    volume: Any,
     phases: Phases,
     plane: str = "xy",
     *,
     strain: float = 0.3,
     count: int = 12,
+    assume: str | None = None,
     spacing: Spacing = None,
     test: Callable[..., TensileTest] = predict_test,
     **options: Any,
 ) -> DirectionalTests:
     """Pull a volume to ``strain`` in ``count`` directions, evenly over half a turn in ``plane``.
 
-    ``test`` may be `simulate_test`, and takes the other options.
+    ``volume`` and ``assume`` are as in `simulate_test`, which ``test`` may be. It takes the other
+    options.
     """
-    turned = _turned(volume, spacing, plane)
+    turned = _turned(volume, phases, assume, spacing, plane)
     angles = np.linspace(0, np.pi, whole("number of directions", count), endpoint=False)
     pulls = [Tension(strain, (np.cos(angle), np.sin(angle), 0)) for angle in angles]
     tests = tuple(test(turned, phases, pull, **options) for pull in pulls)
     return DirectionalTests(plane, np.degrees(angles), tests)
 
 
-def _turned(volume: VolumeLike, spacing: Spacing, plane: str) -> Volume:
-    """The volume with the plane's two axes first."""
+def _turned(
+    source: Any, phases: Phases, assume: str | None, spacing: Spacing, plane: str
+) -> Volume | Specimen:
+    """The volume, or the specimen that is built once for all tests, with the plane's axes first."""
     if plane not in _PLANES:
         raise InputError(f"plane={plane!r} is not a plane; give two axes, such as 'xy'.")
-    given = as_solid_volume(volume, spacing)
     axes = ["xyz".index(name) for name in plane]
     axes.append(3 - sum(axes))
-    edges = given.spacing and tuple(given.spacing[axis] for axis in axes)
-    return Volume(given.labels.transpose(axes), edges, given.names)
+
+    def turn(given: Volume) -> Volume:
+        edges = given.spacing and tuple(given.spacing[axis] for axis in axes)
+        return Volume(given.labels.transpose(axes), edges, given.names)
+
+    if is_plain_volume(source, assume):
+        return turn(as_solid_volume(source, spacing))
+    specimen = as_specimen(source, assume, phases=phases, spacing=spacing)
+    return (
+        specimen if plane == "xy" else replace(specimen, volumes=tuple(map(turn, specimen.volumes)))
+    )
