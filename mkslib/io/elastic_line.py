@@ -12,6 +12,7 @@ from mkslib.io.records import Record, scatter
 PAST_YIELD = 0.005  # A plastic strain by which an upper yield point is over.
 # Ranges of stress, over a rough proof stress, in which to fit the line. The first is the usual one.
 _WINDOWS = ((0.1, 0.5), (0.2, 0.6), (0.3, 0.7), (0.45, 0.85))
+_STUCK = 1.4  # A start this many times steeper than the line is taken for a sticking gauge.
 _LONGEST_LAG = 0.008  # The strain that a sticking gauge may miss.
 
 
@@ -122,6 +123,14 @@ def _measured_line(record: Record, strain: Floats, stress: Floats) -> Line | Non
     limit = rough.proof(strain, stress) if rough else envelope[-1]
     windows = [(envelope >= low * limit) & (envelope <= high * limit) for low, high in _WINDOWS]
     best = _from_few_rows(strain, stress, limit) if windows[0].sum() < 4 else None
+    start = _fit(strain, stress, (envelope >= 0.02 * limit) & (envelope <= 0.1 * limit))
+
+    def sticks(line: Line) -> bool:
+        """Whether the start is far steeper, or would put Rp0.2 on the straight part above it."""
+        if start is None or line.compliance > _STUCK * start.compliance:
+            return True
+        return start.proof(strain, stress) < 0.8 * limit
+
     for rows in [] if best else windows:
         line = _fit(strain, stress, rows)
         if line is None or np.ptp(stress[rows]) < 0.2 * limit:
@@ -131,8 +140,13 @@ def _measured_line(record: Record, strain: Floats, stress: Floats) -> Line | Non
             continue
         # A higher window wins if a toe has made the lower one less steep, or if a kink has bent it.
         straighter = best and best.bend > max(2.5 * line.bend, 0.003)
+        straighter = straighter and best and (line.compliance < best.compliance or sticks(line))
         if best is None or straighter or line.compliance < 0.97 * best.compliance:
             best = line
+    # A mild kink is the yield of a softer phase, and the elastic line lies below it.
+    low = _fit(strain, stress, (envelope >= 0.05 * limit) & (envelope <= 0.3 * limit))
+    if best and low and low.rows.sum() > 3 and best.bend > max(2.5 * low.bend, 0.003):
+        best = low if low.compliance < best.compliance and not sticks(best) else best
     if best and rough:
         foot = best.slack + best.compliance * stress[0]
         if strain[0] - foot > max(6e-4, 0.08 * best.compliance * limit):

@@ -50,7 +50,7 @@ def save_fields(
     arrays = {}
     for field in dataclasses.fields(fields):
         values = getattr(fields, field.name)
-        if values is None:
+        if not isinstance(values, np.ndarray):
             continue
         if values.ndim > len(shape):
             values = values[..., _ROWS, _COLUMNS]

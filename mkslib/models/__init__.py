@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 from mkslib.errors import InputError
 from mkslib.models.base import Model
-from mkslib.storage import PathLike, load_archive
+from mkslib.storage import PathLike, as_path, load_archive
 
 if TYPE_CHECKING:
     from mkslib.models.physics import PhysicsModel
@@ -25,7 +25,7 @@ def load_model(model: ModelLike = None) -> Model:
         return model
     if model is None or model in NAMES:
         return _shipped(model or DEFAULT)
-    if not isinstance(model, str | Path) or not Path(model).is_file():
+    if not isinstance(model, str | Path) or not as_path(model).is_file():
         raise InputError(
             f"Unknown model {model!r}; use {', '.join(NAMES)} or a stored model's path."
         )

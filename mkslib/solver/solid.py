@@ -21,6 +21,7 @@ from mkslib.solver.cell import (
 from mkslib.solver.hardening import History, LawTable
 from mkslib.solver.simd import LANES, compiled
 from mkslib.tensile import VoxelFields
+from mkslib.volumes import is_laminate
 
 # Beyond these ratios between the phases, a solve creeps to its end.
 _UNEVEN_MODULI, _UNEVEN_STRENGTHS = 20, 4
@@ -140,6 +141,10 @@ class SolidCell(Bricks):
         logs = np.average(logs, 0, None if evenly else self.fractions[solids])
         self._typical = Penalties(*np.exp(logs).tolist())
         self._porous = not solids.all()
+        # The least that a misfit counts. A laminate's exact answer is worth a few more iterations.
+        self.least_gain = 1.0 if self._porous or self.creeps else 0.4
+        if is_laminate(composite.index):
+            self.least_gain = 3.0
 
     @property
     def lag(self) -> float:

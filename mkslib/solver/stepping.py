@@ -21,8 +21,8 @@ _GROWTH = 1.55
 _AFTER_YIELD = 0.1  # the second step over the first
 _LONGEST = 0.1  # of a leg
 _ELASTIC_STRICTNESS = 0.1  # of the tolerance, since moduli are read to more digits
-# At this ratio of secant moduli a misfit counts once, and it counts between these numbers of times.
-_PLAIN_CONTRAST, _LEAST_GAIN, _MOST_GAIN = 17, 0.4, 20
+# At this ratio of secant moduli a misfit counts once, and it never counts more times than this.
+_PLAIN_CONTRAST, _MOST_GAIN = 17, 20
 _SURELY_ELASTIC = 1e-4  # of the weakest yield stress
 
 
@@ -144,8 +144,7 @@ class Stepper:
             for means in self.points[-1].phases[self.cell.is_solid].tolist()
         ]
         by_contrast = (max(secants) / min(secants) / _PLAIN_CONTRAST) ** 2
-        easy = self.cell.is_solid.all() and not self.cell.creeps
-        return min(max(by_contrast, _LEAST_GAIN if easy else 1), _MOST_GAIN)
+        return min(max(by_contrast, self.cell.least_gain), _MOST_GAIN)
 
     def _solve(self, strictness: float = 1.0, gain: float = 1.0) -> tuple[Iterate, float]:
         tolerance, limit = self.stopping

@@ -90,5 +90,5 @@ def test_a_failed_write_does_not_revive_old_code(package):
 
 
 def test_it_compiles_if_numbas_private_names_change(package):
-    renamed = "from numba.core import caching; del caching.FunctionCache; "
+    renamed = "import numba; numba.core.caching.FunctionCache._impl_class = None; "
     assert run(package, renamed + RUN)[0] == "2 0"

@@ -69,7 +69,10 @@ def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
     write_decks("~/decks", [IMAGE[:2, :2, None]], [2])
     (home / "law.csv").write_text("Plastic strain,Stress\n0,1\n1,2\n")
     assert mkslib.load_flow_curve("~/law.csv")(0.5) == 1.5
-    assert main(["generate", "grains", "0.3", "--shape", "6", "--output=~/cell.npy"]) == 0
+    assert (
+        main(["generate", "grains", "--fraction", "0.3", "--shape", "6", "--output=~/cell.npy"])
+        == 0
+    )
     assert [each.name for each in tmp_path.iterdir()] == ["home"] and (home / "cell.npy").exists()
 
 

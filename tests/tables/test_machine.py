@@ -296,3 +296,11 @@ def test_a_test_becomes_a_law():
     assert mkslib.load_flow_curve(test, fit="swift")(0.1) == pytest.approx(
         PHASES[0].law(0.1), rel=0.003
     )
+
+
+def test_a_soft_phase_that_yields_early_is_no_sticking_gauge(save):
+    strain = np.linspace(0, 0.05, 1000)
+    stress = 0.25 * np.minimum(21e4 * strain, 300) + 0.75 * np.minimum(
+        21e4 * strain, 880 + 5e3 * strain
+    )
+    assert read(save, strain, stress).young == pytest.approx(21e4, rel=1e-3)

@@ -57,7 +57,7 @@ def test_short_axes_are_neither_dropped_nor_taken_for_colours(any_format, write,
             (name, {"spacing": (0.5, 0.5, 1)})
             for name in ("gzip.nrrd", "packed.mha", "old.tesr", "plain.geom")
         ),
-        ("imagej.tif", {"resolution": (2, 2), "metadata": {"unit": "um"}}),
+        ("imagej.tif", {"resolution": (2, 2), "metadata": {"unit": "um", "spacing": 1}}),
         ("imagej.tif", {"resolution": (4, 4), "metadata": {"spacing": 0.5}}),
         (
             "stack.ome.tif",

@@ -136,9 +136,8 @@ def test_what_an_nrrd_header_says(tmp_path, laminate):
     st.sampled_from(["2.0", "2.2"]),
 )
 def test_neper_groups_are_phases(write, grains, encoding, version):
-    cell = (
-        "  *id\n   10 20\n30 42\n  *ori\n   rodrigues\n" + "0 0 0\n" * 4 + "  *group\n   2 1 1 2\n"
-    )
+    groups = " ".join("2" if place in (10, 42) else "1" for place in range(1, 43))
+    cell = "  *ori\n   rodrigues\n" + "0 0 0\n" * 42 + f"  *group\n   {groups}\n"
     numbers = np.array([0, 10, 20, 30, 42])[grains]  # 10 and 42 are a newline and a star.
     path = write("ascii.tesr", numbers, encoding=encoding, version=version, cell=cell)
     assert_array_equal(load_volume(path).labels, np.array([0, 2, 1, 1, 2])[grains])
