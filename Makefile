@@ -36,8 +36,9 @@ docs: .venv/.tests
 	rm -rf build/manual build/doctrees
 	$(BIN)/sphinx-build --quiet --fail-on-warning -c docs -d build/doctrees . build/manual
 
+# The root is the checkout, so that the notebooks' links to the manual work.
 lab: .venv/.tests
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks/00_overview.ipynb
 
 # Choose some with, for instance, make bench ONLY="solver prediction".
 bench: .venv/.study

@@ -9,8 +9,8 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from mkslib.study.catalogue import Notebook
-from mkslib.study.execution import execute
+from mkslib.notebook.study.catalogue import Notebook
+from mkslib.notebook.study.runs import execute
 
 RELEASES = ["f93ecae", "7d5acba"]
 

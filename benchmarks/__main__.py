@@ -6,7 +6,7 @@ import pkgutil
 import platform
 from pathlib import Path
 
-from mkslib.checks import core_count
+from mkslib._checks import core_count
 
 HELPERS = ("__main__", "inputs", "timing")
 NAMES = [

@@ -7,13 +7,13 @@ import numpy as np
 
 import mkslib
 from benchmarks.inputs import scans, volumes
-from mkslib.generators import random_recipe
-from mkslib.laws import PAPER_LAWS
-from mkslib.models import NAMES
-from mkslib.results import RESPONSES
+from mkslib.mechanics.laws import PAPER_LAWS
+from mkslib.microstructure.generators import random_recipe
+from mkslib.results.responses import RESPONSES
+from mkslib.surrogate.registry import NAMES
 from mkslib.training.accuracy import Outcome, assess
 from mkslib.training.ensembles import stored_ensemble
-from mkslib.training.volumes import training_volume
+from mkslib.training.samples import training_volume
 
 CONTRASTS = [2, 5.5, 10]
 LAWS = PAPER_LAWS | {

@@ -12,7 +12,7 @@ import numpy as np
 import mkslib
 from mkslib.io.fe import load_fe_result, write_deck
 from mkslib.io.fe.decks import ELEMENTS
-from mkslib.results import Response
+from mkslib.results.responses import Response
 
 VOLUMES = (("particles", 0.2), ("grains", 0.5), ("noise", 0.7))
 CONTRASTS = (2, 10)

@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 
 import mkslib
-from mkslib.generators import random_recipe
-from mkslib.laws import PAPER_LAWS
+from mkslib.mechanics.laws import PAPER_LAWS
+from mkslib.microstructure.generators import random_recipe
 
 # The search's settings were chosen on seeds below this one.
 FIRST_SEED = 1000

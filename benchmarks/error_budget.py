@@ -13,10 +13,10 @@ from joblib import Memory
 from scipy import ndimage
 
 import mkslib
-from mkslib.generators import Recipe
-from mkslib.segmentation import draw_micrograph
+from mkslib.analysis.specimens import Specimen
+from mkslib.microstructure.generators import Recipe
+from mkslib.microstructure.segmentation import draw_micrograph
 from mkslib.solver.redrawing import redraw
-from mkslib.specimens import Specimen
 
 STORE = Path(__file__).parents[1] / "build" / "error_budget"
 # The budget's constants were chosen on seeds below this.

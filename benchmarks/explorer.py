@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from mkslib import generate, predict_test
-from mkslib.explorer import explore
-from mkslib.generators import FAMILIES
+from mkslib.microstructure.generators import FAMILIES
+from mkslib.notebook.explorer import explore
 
 TARGET_MS = 200
 _MOVES = {"fraction": (0.15, 0.45, 0.8), "size": (9.5, 12), "aspect": (0.3, 4)}

@@ -13,8 +13,8 @@ from threading import Event, Thread
 import numpy as np
 import psutil
 
-from mkslib import Swift, places
-from mkslib.io.flow_curves import load_test
+from mkslib import Swift, paths
+from mkslib.io.measurements.flow_curves import load_test
 
 LAW, YOUNG = Swift(900, 0.008, 0.16), 200e3
 
@@ -105,4 +105,4 @@ def draw_samples(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    draw_samples(places.ROOT / "data" / "samples")
+    draw_samples(paths.ROOT / "data" / "samples")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import mkslib
-from mkslib.generators import build_stack, verification_recipes
+from mkslib.microstructure.generators import build_stack, verification_recipes
 
 
 @cache

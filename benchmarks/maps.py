@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 from scipy.spatial import KDTree
 
-from mkslib.io.microstructures import load_volume
+from mkslib.io.volumes.files import load_volume
 
 _ANG = """\
 # Drawn by benchmarks/maps.py in mkslib. It is not a measurement.

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 import mkslib
-from mkslib.generators import Recipe
-from mkslib.micrograph import from_micrograph
+from mkslib.microstructure.generators import Recipe
+from mkslib.microstructure.reconstruction import from_micrograph
 
 CONTRASTS = (2, 5.5, 10)
 KINDS = (

@@ -15,7 +15,7 @@ import mkslib
 from benchmarks import grid
 from benchmarks.inputs import scans, smooth_structures
 from mkslib import Phase
-from mkslib.laws import PAPER_LAWS
+from mkslib.mechanics.laws import PAPER_LAWS
 
 STRAINS = [0.001, 0.004, 0.01, 0.05, 0.1]
 SEEDS = range(5_100_000, 5_100_040)

@@ -8,8 +8,8 @@ import mkslib
 from benchmarks.accuracy import LAWS
 from benchmarks.inputs import volumes
 from benchmarks.timing import round_trip, round_trips
-from mkslib.laws import PAPER_LAWS
-from mkslib.models import NAMES
+from mkslib.mechanics.laws import PAPER_LAWS
+from mkslib.surrogate.registry import NAMES
 
 
 @threadpool_limits.wrap(limits=1)

@@ -7,8 +7,8 @@ from functools import partial
 
 import mkslib
 from benchmarks.timing import seconds
-from mkslib.laws import PAPER_LAWS
-from mkslib.solver.transform import green_table
+from mkslib.mechanics.laws import PAPER_LAWS
+from mkslib.solver.kernels.projection import green_table
 
 EDGES = (27, 31, 61, 64, 127, 128)
 _ITERATIONS = 8, 40

@@ -7,9 +7,9 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from mkslib.generators import random_recipe
-from mkslib.laws import PAPER_LAWS
-from mkslib.search import screen
+from mkslib.analysis.search import screen
+from mkslib.mechanics.laws import PAPER_LAWS
+from mkslib.microstructure.generators import random_recipe
 
 
 def measure(count: int = 10_000) -> dict[str, float]:

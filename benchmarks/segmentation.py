@@ -12,7 +12,8 @@ import numpy as np
 from scipy import ndimage, spatial
 
 import mkslib
-from mkslib.segmentation import draw_micrograph, segment
+from mkslib.analysis.segmenting import segment
+from mkslib.microstructure.segmentation import draw_micrograph
 
 # The method's settings were chosen on seeds below this.
 FIRST_SEED = 1000

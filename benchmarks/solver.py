@@ -12,7 +12,7 @@ from functools import partial
 import mkslib
 from benchmarks.inputs import volumes
 from benchmarks.timing import round_trip, round_trips, seconds
-from mkslib.laws import PAPER_LAWS
+from mkslib.mechanics.laws import PAPER_LAWS
 
 
 def first_solve() -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 import mkslib
 from benchmarks.inputs import volumes
-from mkslib.laws import PAPER_LAWS
+from mkslib.mechanics.laws import PAPER_LAWS
 
 _TESTED = (23, 28, 33)
 

@@ -6,6 +6,11 @@ imports neither the solver nor matplotlib.
 
 import lazy_loader
 
+from mkslib._aliases import former_names
 from mkslib._version import __version__ as __version__
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    return (_public if name in __all__ else former_names(__name__))(name)

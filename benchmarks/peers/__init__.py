@@ -18,7 +18,7 @@ import mkslib
 from benchmarks.inputs import volumes
 from benchmarks.peers import with_fans
 from benchmarks.timing import seconds
-from mkslib.generators import build_stack, calibration_recipes
+from mkslib.microstructure.generators import build_stack, calibration_recipes
 
 _HERE = Path(__file__).parent
 _REQUIREMENTS = {"muspectre": ["muSpectre==0.27.*", "numpy<2"], "pymks": ["pymks", "pyarrow"]}

@@ -1,9 +1,10 @@
-"""The options that name a microstructure, and its reading."""
+"""The options that name a microstructure, its reading, and the writing of its fields."""
 
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace, _ActionsContainer
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -14,7 +15,8 @@ from mkslib.errors import InputError
 
 if TYPE_CHECKING:
     from mkslib._arrays import Floats, Mask
-    from mkslib.volumes import Volume
+    from mkslib.microstructure.volumes import Volume
+    from mkslib.results.responses import Fields
 
 
 class Volumes(NamedTuple):
@@ -103,7 +105,7 @@ def reader_settings(args: Namespace) -> dict[str, Any]:
 
 def read_each_volume(args: Namespace, path: str) -> Iterable[Volume]:
     """Each volume of a stack with all its phases, or only the one that --volume names."""
-    from mkslib.io.microstructures import load_volume, load_volumes
+    from mkslib.io.volumes.files import load_volume, load_volumes
 
     if args.volume is None:
         return load_volumes(path, **volume_settings(args))
@@ -117,8 +119,8 @@ def volume_settings(args: Namespace) -> dict[str, Any]:
 
 def read_volumes(args: Namespace, path: str | None = None) -> Volumes:
     """Read ``path``, or else ``args.file``, and say which label was taken as hard."""
-    from mkslib.checks import as_stack
-    from mkslib.io.microstructures import open_microstructure
+    from mkslib._checks import as_stack
+    from mkslib.io.volumes.files import open_microstructure
 
     path, assumed = path or args.file, micrographs.is_assumed(args)
     opened = open_microstructure(path, **reader_settings(args))
@@ -141,3 +143,23 @@ def read_volumes(args: Namespace, path: str | None = None) -> Volumes:
     stack, single = as_stack(mask)
     first = number or 0
     return Volumes(stack, single, range(first, first + len(stack)), spacing, about)
+
+
+def check_one_solution(args: Namespace, volumes: Volumes, contrasts: int = 1) -> None:
+    """Refuse ``--fields`` for several solutions, before any is computed."""
+    if args.fields and len(volumes.stack) > 1:
+        raise InputError(
+            f"--fields takes one volume, and {args.file} has {len(volumes.stack)}; "
+            "choose one with --volume."
+        )
+    if args.fields and contrasts > 1:
+        raise InputError(f"--fields takes one contrast, not {contrasts}; run once for each.")
+
+
+def write_fields(args: Namespace, volumes: Volumes, fields: Fields) -> None:
+    """Write the only solution in ``fields``, whose leading axes all have length 1."""
+    from mkslib.io.volumes.paraview import save_fields
+
+    only = (0,) * (fields.equivalent_strain_rate.ndim - 3)
+    arrays = {name: each[only] for name, each in vars(fields).items() if each is not None}
+    save_fields(args.fields, volumes.stack[0], replace(fields, **arrays), spacing=volumes.spacing)

@@ -6,10 +6,10 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from mkslib.errors import InputError
-from mkslib.io.phrases import CURVE_SETTINGS, measured_file, read_law
+from mkslib.io.parsing import CURVE_SETTINGS, measured_file, read_law
 
 if TYPE_CHECKING:
-    from mkslib.laws import Law
+    from mkslib.mechanics.laws import Law
 
 LAW_HELP = (
     "A LAW is a formula, as in linear:g0=300,h=900: linear (g0, h), power (g0, g_inf, h0, a), voce "

@@ -56,14 +56,14 @@ def is_assumed(args: Namespace) -> bool:
 
 def reconstruct(args: Namespace, path: str, image: Mask) -> tuple[Mask, dict[str, Any]]:
     """The stack that stands for an image, and a record of how it was made."""
-    from mkslib import micrograph
+    from mkslib.microstructure import reconstruction
 
     if image.ndim > 2 and image.shape[2:] != (1,):
         raise InputError(f"{path} is 3-D already, with shape {image.shape}; leave out --assume.")
     image = image.reshape(image.shape[:2])
-    stack = micrograph.from_micrograph(image, args.assume, **settings(args))
-    scale = args.scale or micrograph.pixels_per_voxel(image, args.assume, args.edge or 27)
-    error = micrograph.fraction_error(image)
+    stack = reconstruction.from_micrograph(image, args.assume, **settings(args))
+    scale = args.scale or reconstruction.pixels_per_voxel(image, args.assume, args.edge or 27)
+    error = reconstruction.fraction_error(image)
     built = "1 volume" if len(stack) == 1 else f"{len(stack)} volumes"
     note(
         f"{path}: Assumed {args.assume}, and built {built} of "

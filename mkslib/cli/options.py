@@ -15,7 +15,7 @@ from mkslib.cli.laws import law_files as law_files
 from mkslib.cli.laws import read_laws as read_laws
 from mkslib.cli.parser import numbers as numbers
 from mkslib.errors import InputError
-from mkslib.io.phrases import read_numbers
+from mkslib.io.parsing import read_numbers
 
 if TYPE_CHECKING:
     Subparsers: TypeAlias = argparse._SubParsersAction[Any]
@@ -107,8 +107,8 @@ def add_converge(parser: ArgumentParser, default: bool | None) -> None:
         "--converge",
         action=BooleanOptionalAction,
         default=default,
-        help="estimate the structure that the voxels depict, with an interval, or take the voxels "
-        f"as they are (default: --{'no-' * (default is False)}converge)",
+        help="extrapolate to zero voxel size, with an interval, or solve on the given "
+        f"mesh (default: --{'no-' * (default is False)}converge)",
     )
 
 
@@ -186,7 +186,7 @@ class _VelocityGradient(argparse.Action):
 
 
 def _axis(text: str) -> int:
-    from mkslib.loading import axis_index
+    from mkslib.mechanics.loads import axis_index
 
     try:
         return axis_index(text)

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from mkslib.io.phrases import labels as labels
-from mkslib.io.phrases import read_numbers
+from mkslib.io.parsing import labels as labels
+from mkslib.io.parsing import read_numbers
 
 
 class UsageError(Exception):

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from mkslib.cli.laws import LAW_HELP
 from mkslib.cli.parser import labels, numbers
 from mkslib.errors import InputError
-from mkslib.io.phrases import measured_file, read_numbers
+from mkslib.io.parsing import measured_file, read_numbers
 
 if TYPE_CHECKING:
     from mkslib.io.phase_files import Entries, Key
-    from mkslib.loads import Load
-    from mkslib.phases import Material
+    from mkslib.mechanics.loads import Load
+    from mkslib.mechanics.phases import Material
 
 _CONSTANTS = {
     "young": "Young's modulus in the laws' units",
@@ -104,7 +104,7 @@ def read_load(args: Namespace, strain: float) -> Load:
 
 def read_loads(args: Namespace, strain: float = 0.1, axis: Any = "x") -> list[Load]:
     """`read_load` for each direction, or else for ``axis``."""
-    from mkslib.loads import Strain, Tension
+    from mkslib.mechanics.loads import Strain, Tension
 
     if args.strain_tensor is None:
         points = args.strain or [strain]

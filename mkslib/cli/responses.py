@@ -10,7 +10,7 @@ from mkslib._arrays import Array
 from mkslib.cli import micrographs, output
 from mkslib.cli.inputs import Volumes
 from mkslib.errors import InputError
-from mkslib.results import RESPONSES, Curve, Prediction, Simulation, drop_axes
+from mkslib.results.responses import RESPONSES, Curve, Prediction, Simulation, drop_axes
 
 
 def report(

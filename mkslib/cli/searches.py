@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from mkslib.cli import options, output
 from mkslib.errors import InputError
-from mkslib.io.phrases import read_law
+from mkslib.io.parsing import read_law
 
 if TYPE_CHECKING:
-    from mkslib.search import Ranking
+    from mkslib.analysis.search import Ranking
 
 _GOAL = ("by", "strain", "lowest", "min_stress", "min_elongation", "axis", "model", "converge")
 _MEANINGS = {
@@ -41,7 +41,7 @@ def add_search(parser: ArgumentParser, top: int, confirm: str) -> None:
         "--by",
         choices=list(_MEANINGS),
         help="stress at --strain (the default), elongation, or distance to --target; with --young, "
-        "also a value of the test certificate",
+        "also a tensile property",
     )
     group.add_argument(
         "--strain",
@@ -59,7 +59,7 @@ def add_search(parser: ArgumentParser, top: int, confirm: str) -> None:
     group.add_argument(
         "--converge",
         action=BooleanOptionalAction,
-        help="judge the structure that the voxels depict (default: only with --young)",
+        help="extrapolate to zero voxel size (default: only with --young)",
     )
     options.add_axis(parser)
     options.add_model(parser)
@@ -94,9 +94,9 @@ def settings(args: Namespace) -> dict[str, Any]:
 
 def report(args: Namespace, ranking: Ranking, hidden: tuple[str, ...] = ()) -> None:
     """Save and print the ranking. The printed table leaves out the ``hidden`` columns."""
-    from mkslib.io.microstructures import save_microstructure
-    from mkslib.models import DEFAULT
-    from mkslib.search.objectives import DEFAULT_STRAIN
+    from mkslib.analysis.search.objectives import DEFAULT_STRAIN
+    from mkslib.io.volumes.files import save_microstructure
+    from mkslib.surrogate.registry import DEFAULT
 
     rows = ranking.rows()
     table = [{name: as_cell(value) for name, value in row.items()} for row in rows]
@@ -136,7 +136,7 @@ def as_cell(value: Any) -> Any:
 
 def _materials(args: Namespace) -> tuple[Any, ...]:
     """The two laws, as phases if they have moduli."""
-    from mkslib.phases import Phase
+    from mkslib.mechanics.phases import Phase
 
     laws, constants = options.read_laws(args), [args.young, args.poisson or [0.3]]
     if not args.young and not args.poisson:

@@ -10,8 +10,8 @@ from mkslib.cli import inputs, micrographs
 from mkslib.errors import InputError
 
 if TYPE_CHECKING:
-    from mkslib.phases import Phases
-    from mkslib.specimens import Specimen
+    from mkslib.analysis.specimens import Specimen
+    from mkslib.mechanics.phases import Phases
 
 _PLANES = ("xz", "xy", "yz")
 
@@ -51,7 +51,7 @@ def files(args: Namespace) -> list[str]:
 
 def read_specimen(args: Namespace, phases: Phases) -> Specimen:
     """Read the files, segment those that are grey, and rebuild volumes from images."""
-    from mkslib.specimens import as_specimen
+    from mkslib.analysis.specimens import as_specimen
 
     assume = args.assume or ("rolled" if args.section else None)
     if args.section and assume != "rolled":
@@ -80,8 +80,8 @@ def read_specimen(args: Namespace, phases: Phases) -> Specimen:
 
 def _taught(args: Namespace, planes: dict[str, list[Any]]) -> dict[str, list[Any]]:
     """Segment every image with the classifier that the strokes on the first one teach."""
-    from mkslib.io.strokes import load_strokes
-    from mkslib.segmentation import segment
+    from mkslib.analysis.segmenting import segment
+    from mkslib.io.volumes.strokes import load_strokes
 
     settings = {"crop": not args.no_crop, "array": args.array}
     first = segment(args.files[0], load_strokes(args.strokes), **settings)

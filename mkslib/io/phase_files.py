@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mkslib._storage import PathLike, as_path, atomic_path
 from mkslib.errors import DataWarning, InputError, warn
-from mkslib.io.phrases import measured_file, read_law
+from mkslib.io.parsing import measured_file, read_law
 from mkslib.io.text import open_text
-from mkslib.laws import FORMULAS, LawLike, Tabulated
-from mkslib.phases import Material, Phase, Phases, Pore
-from mkslib.storage import PathLike, as_path, atomic_path
+from mkslib.mechanics.laws import FORMULAS, LawLike, Tabulated
+from mkslib.mechanics.phases import Material, Phase, Phases, Pore
 
 FORMAT_VERSION = 1
-CONSTANTS = ("young", "poisson", "kinematic")
+CONSTANTS = Phase.constant_names()
 _KEYS = ("label", "law", *CONSTANTS)
 _LAWS = '"voce:g0=300,g_inf=600,h0=4000", "true:test.csv", "elastic" or "pore"'
 
@@ -48,6 +48,7 @@ def save_phases(path: PathLike, phases: Phases) -> None:
             lines.append(f'law = "{phrase}"')
         else:
             raise InputError(f"The law of phase {key} is a function; make it Tabulated to save it.")
+        phase.require_only(CONSTANTS, "A file of phases")
         lines += [f"{each} = {float(getattr(phase, each))}" for each in CONSTANTS]
     with atomic_path(path) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")

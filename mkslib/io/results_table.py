@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array, Floats
-from mkslib.balance import check_responses
+from mkslib._storage import PathLike
 from mkslib.errors import DataWarning, InputError, warn
-from mkslib.io.cells import MAX_CELLS
-from mkslib.io.numerals import readings
-from mkslib.io.tables import Table, read_table, words, write_table
-from mkslib.results import RESPONSES, Response
-from mkslib.storage import PathLike
+from mkslib.io.cells import MAX_CELLS, readings
+from mkslib.io.tables import DataTable, read_table, words, write_table
+from mkslib.results.power_balance import check_responses
+from mkslib.results.responses import RESPONSES, Response
 
 # Names are compared without case, spaces, punctuation or a unit in brackets.
 _ALIASES = {
@@ -111,7 +110,7 @@ def _quantity(name: str) -> str:
     return next((quantity for quantity, known in _ALIASES.items() if spellings & {*known}), "")
 
 
-def _choose_columns(table: Table) -> dict[str, int]:
+def _choose_columns(table: DataTable) -> dict[str, int]:
     held = [*map(_quantity, table.names)]
     for name in _ALIASES:
         if held.count(name) > 1:
@@ -122,7 +121,7 @@ def _choose_columns(table: Table) -> dict[str, int]:
     return {name: column for column, name in enumerate(held) if name}
 
 
-def _labels(table: Table, column: int) -> Array:
+def _labels(table: DataTable, column: int) -> Array:
     cells = table.text(column)
     if not all(cells):
         raise table.error(cells.index(""), column, "no volume is named; fill in every row")
@@ -133,7 +132,7 @@ def _labels(table: Table, column: int) -> Array:
     return np.array([cell.removeprefix("'") for cell in cells])
 
 
-def _values(table: Table, name: str, column: int) -> Floats:
+def _values(table: DataTable, name: str, column: int) -> Floats:
     heading = table.names[column] + table.units[column]
     percent = np.array(["%" in heading + cell for cell in table.text(column)])
     values = table.numbers(column) / np.where(percent, 100, 1)
@@ -163,7 +162,7 @@ def _volumes_of_stack(path: PathLike, volumes: Array, count: int) -> Array:
 
 
 def _arrange(
-    table: Table, volumes: Array, labels: Array, values: dict[str, Floats]
+    table: DataTable, volumes: Array, labels: Array, values: dict[str, Floats]
 ) -> ResultsTable:
     contrasts, columns = np.unique(values["contrast"], return_inverse=True)
     if volumes.size * contrasts.size > MAX_CELLS:

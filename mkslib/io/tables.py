@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 
 from mkslib._arrays import Array, Floats
+from mkslib._storage import PathLike, as_path, atomic_path
 from mkslib.errors import DataWarning, InputError, warn
-from mkslib.io.cells import as_grid, is_workbook, sheets, splittings
-from mkslib.io.numerals import decimal_marks, readings
+from mkslib.io.cells import as_grid, decimal_marks, is_workbook, readings, sheets, splittings
 from mkslib.io.text import as_plain_text
-from mkslib.storage import PathLike, as_path, atomic_path
 
 SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median|min|max)(imum)?:?", re.I)
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
@@ -28,7 +27,7 @@ HeaderTest = Callable[[list[str]], bool]
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """The ``rows`` of a sheet's ``grid`` of texts that hold data, under ``names`` and ``units``."""
 
     path: PathLike
@@ -99,12 +98,12 @@ class Table:
             left = f"left out the text or totals from line {self.footer} on"
             warn(f"{self.path}: {left}.", DataWarning)
 
-    def joined(self, later: Sequence["Table"]) -> "Table":
+    def joined(self, later: Sequence["DataTable"]) -> "DataTable":
         """This table with the rows of others that continue it."""
         return replace(self, rows=np.concatenate([table.rows for table in (self, *later)]))
 
 
-def read_table(path: PathLike, is_header: HeaderTest, expected: str, **options: Any) -> Table:
+def read_table(path: PathLike, is_header: HeaderTest, expected: str, **options: Any) -> DataTable:
     """The one table of a file, whose header may be repeated. See `read_sheets`."""
     found = dict(read_sheets(path, is_header, expected, **options)[0])
     if (sheet := options.get("sheet")) is None and len(found) > 1:
@@ -125,7 +124,7 @@ def read_sheets(
     sheet: str | None = None,
     decimal: str | None = None,
     score: Callable[[str], int] | None = None,
-) -> tuple[list[tuple[str, list[Table]]], list[Array]]:
+) -> tuple[list[tuple[str, list[DataTable]]], list[Array]]:
     """Each sheet's tables, one for each row that passes ``is_header``; and the other sheets' cells.
 
     That test finds the delimiter and the end of any title. A row of numbers that passes it is
@@ -151,7 +150,7 @@ def read_sheets(
             others += [top] if book else []
         else:
             grid = rows if book else as_grid(path, chain(top.tolist(), rows))
-            empty = Table(path, [], [], np.arange(0), grid, "" if book else name, decimal)
+            empty = DataTable(path, [], [], np.arange(0), grid, "" if book else name, decimal)
             if tables := list(_tables(empty, first, passes)):
                 found.append((name, tables))
                 if not book:
@@ -195,7 +194,7 @@ def _trimmed(row: Array) -> tuple[str, ...]:
     return tuple(row[: filled[-1] + 1].tolist()) if filled.size else ()
 
 
-def _tables(empty: Table, first: int, passes: Callable[[Any], bool]) -> Iterator[Table]:
+def _tables(empty: DataTable, first: int, passes: Callable[[Any], bool]) -> Iterator[DataTable]:
     """Tell the names, the units and the data from comments and footers, under each header."""
     grid = empty.grid
     filled = grid != ""

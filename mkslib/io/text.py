@@ -5,8 +5,8 @@ import json
 from collections.abc import Callable
 from typing import TextIO
 
+from mkslib._storage import PathLike, as_path
 from mkslib.errors import InputError
-from mkslib.storage import PathLike, as_path
 
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gbk", "cp950", "cp949"]
 _CODE_PAGES += ["cp1253", "cp1257", "cp850", "mac_roman"]

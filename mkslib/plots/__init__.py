@@ -1,4 +1,6 @@
-"""Figures in one style. Each function draws on ``ax``, or on a new figure, and returns the axes."""
+"""Figures in one style, of arrays and of any result that has the right attributes.
+
+Each function draws on ``ax``, or on a new figure, and returns the axes."""
 
 from mkslib.plots.candidates import plot_candidates
 from mkslib.plots.directions import plot_directions, plot_locus

@@ -2,18 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.axes import Axes
 
 from mkslib.plots.style import as_text, axes_or_new
 
-if TYPE_CHECKING:
-    from mkslib.search.candidates import Candidate
-
 
 def plot_candidates(
-    candidates: "Sequence[Candidate]",
+    candidates: Sequence[Any],
     count: int = 5,
     *,
     unit: str = "units of the laws",

@@ -1,16 +1,13 @@
 """A yield locus, and strength and r-value against the direction of pull."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from mkslib.intervals import normal_half_width
 from mkslib.plots.style import axes_or_new, panels
-from mkslib.results import normal_half_width
-
-if TYPE_CHECKING:
-    from mkslib.specimens.directions import DirectionalTests, YieldLocus
 
 _STRENGTHS = {"proof_stress": "Rp0.2", "tensile_strength": "Rm"}
 _DOTS: dict[str, Any] = {"marker": "."}
@@ -18,7 +15,7 @@ _SHADE: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
 
 
 def plot_locus(
-    locus: "YieldLocus",
+    locus: Any,
     *,
     level: float = 0.9,
     unit: str = "units of the laws",
@@ -52,7 +49,7 @@ def plot_locus(
 
 
 def plot_directions(
-    found: "DirectionalTests",
+    found: Any,
     *,
     level: float = 0.9,
     unit: str = "units of the laws",

@@ -1,19 +1,14 @@
 """A fit of phases: the curves that it matches, and the laws that it cannot rule out."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mkslib.plots.style import COLOURS, as_text, panels
 from mkslib.plots.tensile import plot_tests
 
-if TYPE_CHECKING:
-    from mkslib.fitting import PhaseFit
 
-
-def plot_fit(
-    fit: "PhaseFit", *, level: float = 0.9, unit: str | None = None, ax: Any = None
-) -> Any:
+def plot_fit(fit: Any, *, level: float = 0.9, unit: str | None = None, ax: Any = None) -> Any:
     """Draw on a pair of axes, and return them. Bands span the equal fits at ``level``."""
     curves, laws = panels(2, size=(4.4, 3.6))[1] if ax is None else ax
     from_files = any(each.source == "measured" for each in fit.measured)

@@ -9,23 +9,24 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array
-from mkslib.checks import as_stack
+from mkslib._checks import as_stack
 from mkslib.errors import InputError
-from mkslib.loading import Axis, axis_index
+from mkslib.mechanics.loads import Axis, axis_index
 from mkslib.plots.style import HARD, PHASES, SOFT, as_text, axes_or_new
-from mkslib.volumes import Volume, as_solid_volume
 
 # Where a step along x, y and z goes on the page.
 _OBLIQUE = np.array([[1, 0], [0.42, 0.32], [0, 1]])
 
 
-def volume(ms: ArrayLike, *, title: str | None = None, ax: Axes | None = None) -> Axes:
+def volume(ms: Any, *, title: str | None = None, ax: Axes | None = None) -> Axes:
     """The three visible faces of a volume, with x to the right, y into the page and z up.
 
     A `Volume` is drawn in its true proportions, with a colour for each label.
     """
-    if isinstance(ms, Volume):
-        mask, colours = _coloured(as_solid_volume(ms))
+    if _is_volume(ms):
+        if ms.labels.ndim != 3:
+            raise InputError("This is a 2-D image; draw it with section().")
+        mask, colours = _coloured(ms)
         voxel = np.array(ms.spacing or (1, 1, 1))
     else:
         stack, single = as_stack(ms)
@@ -58,7 +59,7 @@ def volume(ms: ArrayLike, *, title: str | None = None, ax: Axes | None = None) -
 
 
 def section(
-    values: ArrayLike,
+    values: Any,
     axis: Axis = 2,
     index: int | None = None,
     *,
@@ -72,12 +73,12 @@ def section(
     A field of numbers gets a colour bar with ``label``, and a `Volume` a legend. The options are
     those of `imshow`.
     """
-    places, colours = _coloured(values) if isinstance(values, Volume) else (values, [SOFT, HARD])
+    places, colours = _coloured(values) if _is_volume(values) else (values, [SOFT, HARD])
     plane, names = _plane(places, axis, index)
-    ax, labelled = axes_or_new(ax), plane.dtype == bool or isinstance(values, Volume)
+    ax, labelled = axes_or_new(ax), plane.dtype == bool or _is_volume(values)
     if labelled:
         options = {"cmap": ListedColormap(colours), "vmin": 0, "vmax": len(colours) - 1} | options
-    if isinstance(values, Volume):
+    if _is_volume(values):
         edges = dict(zip("xyz", values.spacing or (1, 1, 1), strict=False))
         options = {"aspect": edges[names[1]] / edges[names[0]]} | options
         keys = [
@@ -121,7 +122,11 @@ def statistics(
     return ax
 
 
-def _coloured(volume: Volume) -> tuple[Array, list[str]]:
+def _is_volume(values: object) -> bool:
+    return hasattr(values, "labels")
+
+
+def _coloured(volume: Any) -> tuple[Array, list[str]]:
     """Each voxel's place among the labels, and their colours."""
     labels, places = np.unique(volume.labels, return_inverse=True)
     if labels.tolist() == [1]:  # A mask that is all hard.

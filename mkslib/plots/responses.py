@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from mkslib._arrays import Array
 from mkslib.errors import InputError
 from mkslib.plots.style import axes_or_new, legend_names
-from mkslib.results import Curve, SimulatedCurve
 
 
 def pc_space(
@@ -52,7 +51,7 @@ def parity(
 
 
 def curve(
-    result: Curve,
+    result: Any,
     *,
     label: str | None = None,
     level: float | None = 0.9,
@@ -68,24 +67,33 @@ def curve(
     if result.stress.ndim != 1:
         raise InputError(f"Cannot draw {len(result.stress)} curves as one; predict one volume.")
     ax = axes_or_new(ax)
-    (line,) = ax.plot(result.strain, result.stress, label=label, **options)
+    band = {}
     if level is not None and result._intervals is not None:
-        band: dict[str, Any] = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
-        low, high = result.interval("stress", level)
-        ax.fill_between(result.strain, low, high, label=f"{level:.0%} interval", **band)
-    if bounds:
-        dotted: dict[str, Any] = {"color": "0.5", "linestyle": ":", "linewidth": 1.2}
-        ax.plot(result.strain, result.upper, label="bounds", **dotted)
-        ax.plot(result.strain, result.lower, **dotted)
+        band[f"{level:.0%} interval"] = result.interval("stress", level)
+    limits = (result.lower, result.upper) if bounds else None
+    draw_curve(ax, result.strain, result.stress, band, limits, label=label, **options)
     ax.set(xlabel="equivalent plastic strain", ylabel=f"stress ({unit})")
     if label is not None:
         ax.legend()
     return ax
 
 
+def draw_curve(
+    ax: Axes, strain: Array, stress: Array, bands: dict[str, Any], bounds: Any, **style: Any
+) -> None:
+    """A flow curve with its named ``bands`` and its ``bounds``, each a pair (low, high)."""
+    colour = ax.plot(strain, stress, **style)[0].get_color()
+    for name, (low, high) in bands.items():
+        ax.fill_between(strain, low, high, label=name, color=colour, alpha=0.25, linewidth=0)
+    if bounds:
+        dotted: dict[str, Any] = {"color": "0.5", "linestyle": ":", "linewidth": 1.2}
+        ax.plot(strain, bounds[1], label="bounds", **dotted)
+        ax.plot(strain, bounds[0], **dotted)
+
+
 def plot_curves(
-    result: Curve,
-    *others: Curve,
+    result: Any,
+    *others: Any,
     labels: Sequence[str] | str | None = None,
     ax: Axes | None = None,
     **options: Any,
@@ -96,12 +104,12 @@ def plot_curves(
     """
     results = (result, *others)
     for each in results:
-        if not isinstance(each, Curve):
+        if not hasattr(each, "strain_soft"):
             raise InputError(
                 f"Cannot draw a {type(each).__name__} against plastic strain; give a result of "
                 "predict_curve or simulate_curve, or compare tensile tests with test.plot()."
             )
-    kinds = ["simulated" if isinstance(each, SimulatedCurve) else "predicted" for each in results]
+    kinds = ["simulated" if hasattr(each, "residual") else "predicted" for each in results]
     shared: dict[str, Any] = {name: options[name] for name in ("level", "unit") if name in options}
     ax = axes_or_new(ax)
     for number, (each, name) in enumerate(zip(results, legend_names(kinds, labels), strict=True)):

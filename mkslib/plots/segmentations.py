@@ -1,5 +1,7 @@
 """Outlines of phases over the grey picture that they were found in."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -7,15 +9,12 @@ from matplotlib.patches import Rectangle
 
 from mkslib.errors import InputError
 from mkslib.plots.style import COLOURS, as_text, panels
-from mkslib.segmentation.result import Segmentation
 
 # The palette's colours that show best on grey.
 _OUTLINES = tuple(COLOURS[index] for index in (4, 5, 2, 3, 1))
 
 
-def plot_segmentation(
-    found: Segmentation, index: int | None = None, *, ax: Axes | None = None
-) -> Axes:
+def plot_segmentation(found: Any, index: int | None = None, *, ax: Axes | None = None) -> Axes:
     """Outline and tint every phase but the first, and frame what was kept of a cropped picture.
 
     Of a scan it shows the slice ``index`` along z of the labels, by default the middle one.

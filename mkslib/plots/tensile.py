@@ -7,19 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mkslib._arrays import Floats
-from mkslib.certificate import PROOF_STRAIN
-from mkslib.certificate import engineering as to_engineering
 from mkslib.errors import InputError
-from mkslib.loads import Strain
+from mkslib.mechanics.loads import Strain
+from mkslib.mechanics.properties import PROOF_STRAIN
+from mkslib.mechanics.properties import engineering as to_engineering
 from mkslib.plots.style import axes_or_new, legend_names
-from mkslib.tensile import TensileTest
 
 _MEASURED_COLOURS = ("0.1", "0.45", "0.65")
 _MARKERS = {"Rp0.2": "o", "Rm": "s"}
 
 
 class Trace(NamedTuple):
-    """A test in true or engineering values: its curve, its band, and its certificate."""
+    """A test in true or engineering values: its curve, its band, and its tensile properties."""
 
     strain: Floats
     stress: Floats
@@ -28,8 +27,8 @@ class Trace(NamedTuple):
 
 
 def plot_tests(
-    test: TensileTest,
-    *others: TensileTest,
+    test: Any,
+    *others: Any,
     labels: Sequence[str] | str | None = None,
     engineering: bool = False,
     level: float | None = 0.9,
@@ -67,9 +66,9 @@ def plot_tests(
     return ax
 
 
-def trace(test: TensileTest, engineering: bool = False, level: float | None = 0.9) -> Trace:
+def trace(test: Any, engineering: bool = False, level: float | None = 0.9) -> Trace:
     """What there is to draw of ``test``, in true or in ``engineering`` values."""
-    if not isinstance(test, TensileTest):
+    if not hasattr(test, "proof_stress"):
         raise InputError(
             f"Cannot draw {test!r:.60} as a test; give a result of simulate_test, predict_test "
             "or load_test."
@@ -94,7 +93,7 @@ def draw_trace(ax: Axes, drawn: Trace, **style: Any) -> None:
         ax.plot(*place, _MARKERS[point], color=colour, ms=5, mfc="white", zorder=3)
 
 
-def _points(test: TensileTest, engineering: bool) -> dict[str, tuple[float, float]]:
+def _points(test: Any, engineering: bool) -> dict[str, tuple[float, float]]:
     if isinstance(test.load, Strain):
         if np.isnan(test.proof_stress):
             return {}

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mkslib._arrays import Array, Floats, aligned_zeros
-from mkslib.green import DEVIATORS
-from mkslib.results import Fields
-from mkslib.solver import kernel, points, transform
-from mkslib.solver.hardening import History
-from mkslib.solver.simd import LANES, compiled, whole_vectors
+from mkslib.mechanics.tensors import DEVIATORS
+from mkslib.results.responses import Fields
+from mkslib.solver.kernels import local_step, points, projection
+from mkslib.solver.kernels.hardening import History
+from mkslib.solver.kernels.simd import LANES, compiled, whole_vectors
 
 # The solver's tensors are five deviatoric components, of norm 1 at unit equivalent strain or unit
 # von Mises stress, and a spherical one. Each basis gives the other's components, by contraction.
@@ -116,12 +116,12 @@ class Bricks:
         self._voxels_of(self._buffers.phase)[:] = phase.transpose(self._axes)
         self._voxels_of(self._buffers.inside)[:] = 1
         self._spectrum = aligned_zeros(grid.nx * 3 * grid.modes)
-        self._tables = tuple(transform.wave_table(size) for size in grid[:3])
+        self._tables = tuple(projection.wave_table(size) for size in grid[:3])
         self._slabs = [
             (
                 aligned_zeros(grid.modes),
                 aligned_zeros(max(3 * LANES * grid.nx, points.SCRATCH)),
-                aligned_zeros(transform.line_floats(grid[:3])),
+                aligned_zeros(projection.line_floats(grid[:3])),
                 xs,
                 zs,
             )
@@ -130,7 +130,7 @@ class Bricks:
 
     def _update(self, history: History | None, settings: points.Rigid | points.Solid) -> None:
         self._each(
-            lambda plane, column, line, xs, zs: kernel.update_layers(
+            lambda plane, column, line, xs, zs: local_step.update_layers(
                 self.grid, self._buffers, history, settings, column, xs
             )
         )
@@ -139,17 +139,17 @@ class Bricks:
         """The global step: the compatible flow nearest to what `update` left."""
         grid, spectrum, tables, buffers = self.grid, self._spectrum, self._tables, self._buffers
         self._each(
-            lambda plane, column, line, xs, zs: transform.analyse_planes(
+            lambda plane, column, line, xs, zs: projection.analyse_planes(
                 grid, buffers.force, spectrum, tables, plane, line, xs
             )
         )
         self._each(
-            lambda plane, column, line, xs, zs: transform.solve_columns(
+            lambda plane, column, line, xs, zs: projection.solve_columns(
                 grid, spectrum, self._green, tables[0], column, line, zs
             )
         )
         self._each(
-            lambda plane, column, line, xs, zs: transform.synthesise_planes(
+            lambda plane, column, line, xs, zs: projection.synthesise_planes(
                 grid, spectrum, buffers.velocity, tables, plane, line, xs
             )
         )
@@ -202,7 +202,7 @@ class Cell(Bricks):
         self.fractions = np.array([mask.size - hard_voxels, hard_voxels]) / mask.size
         self.imposed = np.tensordot(STRESS_BASIS[:5], strain_rate[np.ix_(self._axes, self._axes)])
         self._buffers.imposed[:5] = self.imposed
-        self._green = transform.green_table(self.grid[:3], (1.0, 1.0, 1.0), gauss)
+        self._green = projection.green_table(self.grid[:3], (1.0, 1.0, 1.0), gauss)
 
     def start(self, strengths: tuple[float, float], penalty: float) -> None:
         """Start from uniform strain rate, with every point at yield."""

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from mkslib._arrays import Mask
-from mkslib.laws import Linear
-from mkslib.loading import tension
+from mkslib.mechanics.laws import Linear
+from mkslib.mechanics.loads import tension
 from mkslib.solver.cell import Cell
-from mkslib.solver.hardening import STRAIN_RANGE, History, LawTable
 from mkslib.solver.iteration import Solution, Solver, Stopping
+from mkslib.solver.kernels.hardening import STRAIN_RANGE, History, LawTable
 
 
 def solve_comparisons(mask: Mask, phases: Iterable[Iterable[float]]) -> list[Solution]:

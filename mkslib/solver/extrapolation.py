@@ -31,7 +31,7 @@ class Bounded(NamedTuple):
 
 
 def extrapolate(coarse: Floats, fine: Floats, weight: float | Floats) -> Floats:
-    """The answer on a grid refined without end. Every quantity of a solve takes the same weight."""
+    """The answer on a mesh of zero voxel size. Every quantity of a solve takes the same weight."""
     return fine + weight * (fine - coarse)
 
 

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mkslib._arrays import Array, Floats
-from mkslib.checks import fits_in_memory
-from mkslib.connectivity import spanned_directions
+from mkslib._checks import fits_in_memory
+from mkslib.microstructure.composite import spanned_directions
+from mkslib.microstructure.volumes import is_laminate, without_repeats
 from mkslib.solver.cell import FULL, REDUCED
 from mkslib.solver.redrawing import redraw
 from mkslib.solver.resources import require_memory
-from mkslib.volumes import is_laminate, without_repeats
 
 # The fine grid's error over the change between the grids. A clean first-order error gives 1, but a
 # grid that is redrawn from a coarse one keeps some of its error.
 _AFTER_REFINING, _AFTER_COARSENING = 1.25, 1.0
-# Mean chords in voxels: too thin to depict anything, and thick enough to halve.
+# Mean chords in voxels: too thin to be resolved, and thick enough to halve.
 _THIN, _THICK = 2.2, 6.0
 _SLIVERS = 0.24  # With this share of chords one voxel long, thinner films have been lost.
 _LARGE = 50**3
@@ -80,9 +80,9 @@ def grid_pair(index: Array, memory: Memory, finer: bool | None = None) -> GridPa
     chord, slivers = thinnest_chord(index), _sliver_share(index)
     if chord < _THIN * (2 - finer) or slivers > _SLIVERS:
         notes += (
-            f"One phase is too thin to tell what the voxels depict (its chords average {chord:.1f} "
+            f"One phase is too thin for the voxels to resolve it (its chords average {chord:.1f} "
             f"voxels, and {slivers:.0%} have only one), so the converged estimate and its interval "
-            "may be wrong; use a finer image, or converge=False for the voxels as they are.",
+            "may be wrong; use a finer image, or converge=False for the given mesh.",
         )
     if finer:
         return GridPair(index, redraw(index, shape), _AFTER_REFINING, chord, notes)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats
-from mkslib.checks import positive, whole
+from mkslib._checks import positive, whole
 from mkslib.errors import ConvergenceWarning, InputError, warn
-from mkslib.solver import points
 from mkslib.solver.cell import Cell
-from mkslib.solver.hardening import History
+from mkslib.solver.kernels import points
+from mkslib.solver.kernels.hardening import History
 
 TOLERANCE = 1e-3
 MAX_ITERATIONS = 5000

@@ -1,4 +1,4 @@
-"""Draw the structure that voxels depict on another grid."""
+"""Resample the phases on another grid, with smooth boundaries."""
 
 import math
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
 
 from mkslib._arrays import Floats, Mask
-from mkslib.checks import as_mask, as_stack, check_memory, core_count
+from mkslib._checks import as_mask, as_stack, check_memory, core_count
 from mkslib.solver.cell import Cell, memory_needed
 
 Result = TypeVar("Result")

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats, aligned_zeros
-from mkslib.phases import Composite
-from mkslib.solver import points, simd, transform
+from mkslib.mechanics.phases import J2_CONSTANTS, Phase
+from mkslib.microstructure.composite import Composite
+from mkslib.microstructure.volumes import is_laminate
+from mkslib.results.tensile import VoxelFields
 from mkslib.solver.cell import (
     FULL,
     STRAIN_BASIS,
@@ -18,10 +20,9 @@ from mkslib.solver.cell import (
     lane_totals,
     memory_needed,
 )
-from mkslib.solver.hardening import History, LawTable
-from mkslib.solver.simd import LANES, compiled
-from mkslib.tensile import VoxelFields
-from mkslib.volumes import is_laminate
+from mkslib.solver.kernels import points, projection, simd
+from mkslib.solver.kernels.hardening import History, LawTable
+from mkslib.solver.kernels.simd import LANES, compiled
 
 # Beyond these ratios between the phases, a solve creeps to its end.
 _UNEVEN_MODULI, _UNEVEN_STRENGTHS = 20, 4
@@ -86,7 +87,7 @@ def _lead(now: Floats, before: Floats, ratio: float) -> None:
 class SolidCell(Bricks):
     """A composite along a path of loads. Stresses are in multiples of ``unit``.
 
-    A step is `aim` or the guess that `commit` leaves, then `iterate` until it is right.
+    A step is `start_step` or the guess that `commit` leaves, then `iterate` until it is right.
     """
 
     def __init__(
@@ -99,6 +100,8 @@ class SolidCell(Bricks):
     ) -> None:
         super().__init__(composite.index, gauss, fields, pool, threads)
         phases, grid = composite.phases, self.grid
+        for solid in (each for each in phases if isinstance(each, Phase)):
+            solid.require_only(J2_CONSTANTS, "The solver")
         self.fractions = composite.fractions
         self.unit = min(min(each.yield_stress, each.young / 100) for each in phases if each.young)
         self._moduli = np.array([(3 * p.shear, 1.5 * p.bulk, p.kinematic) for p in phases])
@@ -109,7 +112,7 @@ class SolidCell(Bricks):
         self._history = History(self.point_values(), self.point_values(), self._laws.segments, 1.0)
 
         spacing = np.array(composite.spacing)[self._axes] / min(composite.spacing)
-        self._green_parts = transform.green_table(grid[:3], tuple(spacing.tolist()), gauss, 10)
+        self._green_parts = projection.green_table(grid[:3], tuple(spacing.tolist()), gauss, 10)
         self._green = aligned_zeros(len(self._green_parts) * 6 // 10)
         bricks = grid.nx * grid.bricks
         self._solid = points.Solid(
@@ -171,7 +174,7 @@ class SolidCell(Bricks):
         bulk = min(self._typical.bulk, stiffer * shear)
         return Penalties(shear, bulk)
 
-    def aim(self, load: float, penalties: Penalties, kept: float = 0.0) -> None:
+    def start_step(self, load: float, penalties: Penalties, kept: float = 0.0) -> None:
         """Start a step to ``load`` afresh, from the last one's stress.
 
         The share ``kept`` of the present step's motion is the guess; with none, it is elastic.
@@ -261,7 +264,7 @@ class SolidCell(Bricks):
         stress = self.stress_tensor(values[..., 6:12])
         equivalent = self.unit * np.linalg.norm(values[..., 6:11], axis=-1)
         strain = self.strain_tensor(values[..., :6])
-        grid = "the given {} x {} x {} voxels as they are".format(*equivalent.shape)
+        grid = "the given mesh of {} x {} x {} voxels".format(*equivalent.shape)
         return VoxelFields(stress, strain, equivalent, values[..., 12].copy(), grid)
 
     def _begin(self, load: float, penalties: Penalties) -> None:
@@ -271,7 +274,7 @@ class SolidCell(Bricks):
         self._history = self._history._replace(damping=0.0)
         self._goal, self._medium = load * self._targets, penalties.moduli
         self._to_goal = self._correction(self._medium)
-        transform.soften(self._green_parts, penalties.shear / penalties.bulk, self._green)
+        projection.soften(self._green_parts, penalties.shear / penalties.bulk, self._green)
 
     def _correction(self, moduli: Floats) -> Floats:
         """The strain of least energy in a uniform medium, per change in the prescribed ones."""

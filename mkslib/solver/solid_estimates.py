@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mkslib._arrays import Array, Floats
-from mkslib.bounds import curve_bounds
-from mkslib.certificate import along_load
-from mkslib.connectivity import spanned_directions
-from mkslib.loads import Load
-from mkslib.phases import Composite
+from mkslib.mechanics.loads import Load
+from mkslib.mechanics.properties import along_load
+from mkslib.microstructure.bounds import curve_bounds
+from mkslib.microstructure.composite import Composite, spanned_directions
 from mkslib.solver import extrapolation as rule
 from mkslib.solver.grids import GridPair, Memory, gauss_points, grid_pair
 from mkslib.solver.solid import solid_memory_needed
@@ -24,7 +23,7 @@ _STRIDE = 3
 _EXACT, _UNCHECKED = 0.002, 0.5
 
 
-class Plan(NamedTuple):
+class GridPlan(NamedTuple):
     """The grids of an estimate, and their bricks. With one grid, the answer is exact or unknown."""
 
     grids: tuple[Composite, ...]
@@ -54,7 +53,7 @@ def bricks_and_memory(composite: Composite, load: Load | None) -> tuple[int, Mem
     return gauss, partial(solid_memory_needed, phases=len(secants), gauss=gauss)
 
 
-def plan_estimate(composite: Composite, load: Load | None, finer: bool | None) -> Plan | None:
+def plan_estimate(composite: Composite, load: Load | None, finer: bool | None) -> GridPlan | None:
     """The solves of an estimate, or None for a laminate, which needs none."""
     gauss, memory = bricks_and_memory(composite, load)
     if (pair := grid_pair(composite.index, memory, finer)) is None:
@@ -63,11 +62,11 @@ def plan_estimate(composite: Composite, load: Load | None, finer: bool | None) -
     if not solid.all() and len({len(spanned_directions(solid[each])) for each in pair[:2]}) > 1:
         note = (
             "The solid holds together only by features too thin to redraw, so there is no "
-            "converged estimate, and the result is that of the voxels as they are; use a finer "
+            "converged estimate, and the result is that of the given mesh; use a finer "
             "image."
         )
-        return Plan((composite,), gauss, notes=(*pair.notes, note))
-    return Plan(tuple(_on_grid(composite, each) for each in pair[:2]), gauss, pair, pair.notes)
+        return GridPlan((composite,), gauss, notes=(*pair.notes, note))
+    return GridPlan(tuple(_on_grid(composite, each) for each in pair[:2]), gauss, pair, pair.notes)
 
 
 def _on_grid(composite: Composite, index: Array) -> Composite:
@@ -77,12 +76,12 @@ def _on_grid(composite: Composite, index: Array) -> Composite:
     return composite._replace(index=index, spacing=tuple(edges.tolist()))
 
 
-def estimate_run(plan: Plan, load: Load, follow: Callable[..., Run]) -> EstimatedRun:
-    """Solve as planned, with ``follow(composite, Gauss points, loads)``, and extrapolate."""
-    coarse = follow(plan.grids[0], plan.gauss)
+def estimate_run(plan: GridPlan, load: Load, run_on_grid: Callable[..., Run]) -> EstimatedRun:
+    """Solve as planned, with ``run_on_grid(composite, Gauss points, loads)``, and extrapolate."""
+    coarse = run_on_grid(plan.grids[0], plan.gauss)
     if plan.pair is None:
         return EstimatedRun(coarse, _UNCHECKED * _sizes(load, coarse), plan.notes)
-    fine = _fine_run(plan, load, coarse, follow)
+    fine = _fine_run(plan, load, coarse, run_on_grid)
 
     # After a reversal, the largest stress and strain so far stand for the state.
     reach = np.maximum.accumulate(np.abs(along_load(load, fine.strain[:, 0], fine.stress[:, 0])[0]))
@@ -124,15 +123,15 @@ def _sizes(load: Load, run: Run) -> Floats:
     return np.maximum.accumulate(np.maximum(along, 3e-3 * pressure))
 
 
-def _fine_run(plan: Plan, load: Load, coarse: Run, follow: Callable[..., Run]) -> Run:
+def _fine_run(plan: GridPlan, load: Load, coarse: Run, run_on_grid: Callable[..., Run]) -> Run:
     """The fine grid's run at every step of the coarse one, with the record of all the solves.
 
     Both grids take the same long steps, so that the error of those steps cancels in the change.
     """
     legs = pairwise(turns(coarse.loads))
-    # The first step of a leg is elastic, and gives a modulus.
+    # The first step of a load segment is elastic, and gives a modulus.
     kept = np.unique([0, *(i for a, b in legs for i in (*range(a + 1, b, _STRIDE), b))])
-    less, more = (follow(each, plan.gauss, coarse.loads[kept]) for each in plan.grids)
+    less, more = (run_on_grid(each, plan.gauss, coarse.loads[kept]) for each in plan.grids)
 
     # The change goes with the stress, which keeps a knee where it is and a rising curve rising.
     stress = along_load(load, coarse.strain[:, 0], coarse.stress[:, 0])[1]

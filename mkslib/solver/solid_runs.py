@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mkslib._arrays import Array, Floats
-from mkslib.loads import Load, Tension
-from mkslib.phases import Composite, Material
+from mkslib.mechanics.loads import Load, Tension
+from mkslib.mechanics.phases import Material
+from mkslib.mechanics.tensors import VOIGT_COLUMNS, VOIGT_ROWS
+from mkslib.microstructure.composite import Composite
+from mkslib.results.tensile import VoxelFields
 from mkslib.solver.iteration import Stopping
 from mkslib.solver.resources import slab_threads
 from mkslib.solver.solid import SolidCell
 from mkslib.solver.stepping import Stepper
-from mkslib.tensile import VoxelFields
-
-_VOIGT_ROWS, _VOIGT_COLUMNS = [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]
 
 
 class Run(NamedTuple):
@@ -31,7 +31,7 @@ class Run(NamedTuple):
     reach: float  # the largest plastic strain at any point
 
 
-def follow(
+def run_on_grid(
     composite: Composite,
     gauss: int,
     loads: Floats | None = None,
@@ -49,9 +49,9 @@ def follow(
         stepper = Stepper(cell, stopping, lambda step: tick(step * cell.voxels))
         if loads is None:
             first_yield = min(p.yield_stress / p.young for p in composite.phases if p.young)
-            stepper.follow(load.path, first_yield)
+            stepper.run_adaptive(load.path, first_yield)
         else:
-            stepper.retrace(loads.tolist())
+            stepper.run_fixed_steps(loads.tolist())
     reached, strain, stress, means, iterations, residuals = map(
         np.array, zip(*stepper.points, strict=True)
     )
@@ -72,7 +72,7 @@ def follow(
 
 
 def turns(loads: Floats) -> list[int]:
-    """The steps at which a leg starts or ends."""
+    """The steps at which a load segment starts or ends."""
     return [0, *(np.flatnonzero(np.diff(np.sign(np.diff(loads)))) + 1).tolist(), len(loads) - 1]
 
 
@@ -100,7 +100,7 @@ def elastic_stiffness(
 ) -> Floats:
     """The stiffness (6, 6) of phases that cannot yield."""
     strains = np.zeros((6, 3, 3))
-    strains[range(6), _VOIGT_ROWS, _VOIGT_COLUMNS] = 0.5
+    strains[range(6), VOIGT_ROWS, VOIGT_COLUMNS] = 0.5
     strains += strains.swapaxes(1, 2)
     columns, residuals = [], []
     with slab_threads(composite.index.size, threads) as helpers:
@@ -108,7 +108,7 @@ def elastic_stiffness(
         for strain in strains:
             cell.control(strains, strain)
             stress, residual = Stepper(cell, stopping).elastic_stress()
-            columns.append(cell.stress_tensor(stress)[_VOIGT_ROWS, _VOIGT_COLUMNS])
+            columns.append(cell.stress_tensor(stress)[VOIGT_ROWS, VOIGT_COLUMNS])
             residuals.append(residual)
     stopping.warn_if_missed(np.array(residuals), "elastic solves")
     return (np.array(columns) + np.transpose(columns)) / 2

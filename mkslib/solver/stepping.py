@@ -9,7 +9,7 @@ import numpy as np
 
 from mkslib._arrays import Floats
 from mkslib.solver.iteration import Stopping, has_stalled
-from mkslib.solver.points import FIELDS
+from mkslib.solver.kernels.points import FIELDS
 from mkslib.solver.solid import Iterate, Penalties, SolidCell
 
 # A step's bend is how far its stress ends from the line through the last two, over the stress.
@@ -19,14 +19,15 @@ _BEND = 0.008
 _SURPRISE, _KINK = 1.6, 0.005
 _GROWTH = 1.55
 _AFTER_YIELD = 0.1  # the second step over the first
-_LONGEST = 0.1  # of a leg
+_LONGEST = 0.1  # of a load segment
+_AFTER_REVERSAL = 0.7  # of both limits, since the knee then spans twice the stress
 _ELASTIC_STRICTNESS = 0.1  # of the tolerance, since moduli are read to more digits
 # At this ratio of secant moduli a misfit counts once, and it never counts more times than this.
 _PLAIN_CONTRAST, _MOST_GAIN = 17, 20
 _SURELY_ELASTIC = 1e-4  # of the weakest yield stress
 
 
-class Point(NamedTuple):
+class Step(NamedTuple):
     """A solved step. ``phases`` has each phase's mean strain, stress and plastic strain."""
 
     load: float
@@ -50,11 +51,13 @@ class Stepper:
     ) -> None:
         self.cell, self.stopping, self._tick = cell, stopping, tick
         rest = np.zeros(6), np.zeros(6), np.zeros((len(cell.fractions), FIELDS))
-        self.points = [Point(0.0, *rest, 0, 0.0)]
+        self.points = [Step(0.0, *rest, 0, 0.0)]
         self._largest, self._iterations, self._turned_at = 1e-30, 0, 0.0
 
-    def follow(self, path: Sequence[float], yield_strain: float) -> None:
+    def run_adaptive(self, path: Sequence[float], yield_strain: float) -> None:
         """Go through the turning points ``path``. The first step ends at first yield."""
+        if len(path) > 1:  # An error at a turning point stays in the stress while it unloads.
+            self.cell.least_gain = max(self.cell.least_gain, 1.0)
         step = self._start(_LONGEST * path[0], _AFTER_YIELD, to_yield=True)
         self._leg(path[0], step, math.inf)
         for start, end in pairwise(path):
@@ -64,7 +67,7 @@ class Stepper:
             self._turn(step)
             self._leg(end, step, None)
 
-    def retrace(self, loads: Sequence[float]) -> None:
+    def run_fixed_steps(self, loads: Sequence[float]) -> None:
         """Take the steps that another cell took. ``loads`` starts at 0."""
         steps = np.diff(loads)
         ratios = np.maximum(np.append(steps[1:], 0) / steps, 0).tolist()
@@ -76,7 +79,7 @@ class Stepper:
 
     def elastic_stress(self) -> tuple[Floats, float]:
         """The stress at a load of 1 and its residual, for a cell at rest that cannot yield."""
-        self.cell.aim(1.0, penalties := self.cell.penalties())
+        self.cell.start_step(1.0, penalties := self.cell.penalties())
         # Across a layer of pores there is no stress to measure errors by.
         self._largest = 0.01 * penalties.shear
         iterate, residual = self._solve(_ELASTIC_STRICTNESS)
@@ -85,7 +88,7 @@ class Stepper:
     def _start(self, load: float, ratio: float, to_yield: bool) -> float:
         """Solve for a load too small to yield anything, and magnify that. Returns the next step."""
         cell, small = self.cell, math.copysign(_SURELY_ELASTIC, load) / self.cell.stiffest
-        cell.aim(small, cell.penalties())
+        cell.start_step(small, cell.penalties())
         self._accept(small, *self._solve(_ELASTIC_STRICTNESS), ratio)
         factor = load / small
         if to_yield:
@@ -94,7 +97,7 @@ class Stepper:
         self._largest *= factor
         self._tick(abs((factor - 1) * small))
         _, strain, stress, phases, *record = self.points[1]
-        self.points[1] = Point._make(
+        self.points[1] = Step._make(
             [factor * small, factor * strain, factor * stress, factor * phases, *record]
         )
         return ratio * factor * small
@@ -102,20 +105,23 @@ class Stepper:
     def _turn(self, step: float) -> None:
         """Start a step that goes back, for which the last one is no guide."""
         penalties = self.cell.penalties(self._largest, abs(step) / 3)
-        self.cell.aim(self.points[-1].load + step, penalties)
+        self.cell.start_step(self.points[-1].load + step, penalties)
 
     def _leg(self, end: float, step: float, expected: float | None) -> None:
         """Go on to ``end``. ``expected`` is the first step's bend, or None after a reversal."""
-        longest = _LONGEST * abs(end - self._turned_at)
+        share = _AFTER_REVERSAL if expected is None else 1.0
+        longest, kink = share * _LONGEST * abs(end - self._turned_at), share * _KINK
         while True:
             load = self.points[-1].load + step
             iterate, residual = self._solve(gain=self._gain())
             bend = 0.0 if expected is None else self._bend(step, iterate)
             shortest = max(2e-3 * abs(load - self._turned_at), 1e-4 * abs(load))
-            if bend > _KINK + _SURPRISE * (expected or 0) and abs(step) > 2 * shortest:
+            if bend > kink + _SURPRISE * (expected or 0) and abs(step) > 2 * shortest:
                 # A sudden bend is a kink, which a straight line would cut. Close in on it.
                 step, expected = 0.4 * step, 0.16 * (expected or 0)
-                self.cell.aim(self.points[-1].load + step, self._penalties(iterate, 0.4), kept=0.4)
+                self.cell.start_step(
+                    self.points[-1].load + step, self._penalties(iterate, 0.4), kept=0.4
+                )
                 continue
             if (remaining := abs(end - load)) < 1e-9 * longest:
                 self._accept(end, iterate, residual, 0.0)
@@ -177,7 +183,7 @@ class Stepper:
             load + ratio * step, ratio, self._penalties(iterate, ratio)
         )
         self.points.append(
-            Point(load, final.strain, final.stress, phases, self._iterations + 1, residual)
+            Step(load, final.strain, final.stress, phases, self._iterations + 1, residual)
         )
         self._largest, self._iterations = max(self._largest, _size(final.stress)), 0
         self._tick(abs(step))

@@ -5,9 +5,9 @@ import json
 
 from threadpoolctl import threadpool_limits
 
-from mkslib import places
-from mkslib.models import SHIPPED
-from mkslib.storage import atomic_path
+from mkslib import paths
+from mkslib._storage import atomic_path
+from mkslib.surrogate.registry import SHIPPED
 from mkslib.training.correcting import EFFORT, draft_lessons, fit_correction
 from mkslib.training.ensembles import FOLDER, PLANS, complete
 from mkslib.training.fitting import Effort, fit_model
@@ -17,11 +17,11 @@ from mkslib.training.trials import run_trials
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m mkslib.training", description=__doc__)
-    parser.add_argument("--store", default=places.ROOT / "runs" / "training", metavar="FOLDER")
+    parser.add_argument("--store", default=paths.ROOT / "runs" / "training", metavar="FOLDER")
     parser.add_argument("--workers", type=int, metavar="N", help="local cores (default: all)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     running = vars(parser.parse_args())
-    if not places.IS_CHECKOUT:
+    if not paths.IS_CHECKOUT:
         parser.error("this rewrites a checkout; to adapt an installed model, use recalibrate")
     fit, tune, calibrate, test = (complete(FOLDER, name, **running) for name in PLANS)
     limits = complete_limits(FOLDER, **running)

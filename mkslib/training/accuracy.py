@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats, Mask
-from mkslib.curves import predict_curve
 from mkslib.errors import CalibrationWarning
-from mkslib.models.physics import PhysicsModel
-from mkslib.results import RESPONSES
+from mkslib.results.responses import RESPONSES
+from mkslib.surrogate.curve_prediction import predict_curve
+from mkslib.surrogate.model import PhysicsModel
 from mkslib.training.ensembles import Ensemble
-from mkslib.training.materials import random_laws
+from mkslib.training.samples import random_laws
 from mkslib.training.simulations import CURVE_POINTS
 
 

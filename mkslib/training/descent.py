@@ -1,4 +1,7 @@
-"""Fit a committee of networks by Adam, to a loss that knows the physics of its outputs."""
+"""The losses of the physics model's networks, and their minimisation by Adam.
+
+Each error is measured in units of the accuracy that matters for it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,7 +11,8 @@ import autograd
 import numpy as np
 
 from mkslib._arrays import Array, Floats
-from mkslib.models.physics.networks import Committee, forward
+from mkslib.surrogate import perfect_plasticity
+from mkslib.surrogate.networks import NetworkEnsemble, forward
 
 # The loss of (members, batch, out) outputs for these (members, batch) rows. For autograd to follow,
 # it does no more to the outputs than operators, ufuncs, slices and array methods.
@@ -19,7 +23,7 @@ _BATCH = 128
 
 def new_committee(
     inputs: Floats, widths: Sequence[int], members: int, rng: np.random.Generator
-) -> Committee:
+) -> NetworkEnsemble:
     """Random networks whose outputs start near zero."""
     shapes = list(pairwise([inputs.shape[1], *widths]))
     weights = [
@@ -28,11 +32,11 @@ def new_committee(
     ]
     weights[-1] *= 0.1
     biases = [np.zeros((members, 1, shape[1]), np.float32) for shape in shapes]
-    return Committee(inputs.mean(axis=0), inputs.std(axis=0) + 1e-6, weights, biases)
+    return NetworkEnsemble(inputs.mean(axis=0), inputs.std(axis=0) + 1e-6, weights, biases)
 
 
 def descend(
-    start: Committee,
+    start: NetworkEnsemble,
     inputs: Floats,
     rows: Array,
     loss: Loss,
@@ -41,10 +45,13 @@ def descend(
     rng: np.random.Generator,
     rate: float = 4e-3,
     decay: float = 0.05,
-) -> Committee:
+) -> NetworkEnsemble:
     """Return a fitted copy of ``start``. Each member draws its own batches from ``rows``."""
     weights, biases = ([each.copy() for each in part] for part in (start.weights, start.biases))
-    committee, standard = replace(start, weights=weights, biases=biases), start.standardise(inputs)
+    network_ensemble, standard = (
+        replace(start, weights=weights, biases=biases),
+        start.standardise(inputs),
+    )
     parameters = weights + biases
     means, squares = ([np.zeros_like(each) for each in parameters] for _ in range(2))
     gradient = autograd.grad(lambda layers, batch: loss(forward(standard[batch], *layers), batch))
@@ -59,4 +66,67 @@ def descend(
             mean += 0.1 * (slope - mean)
             square += 0.01 * (slope * slope - square)
             value -= size * mean / (np.sqrt(square) + 1e-8)
-    return committee
+    return network_ensemble
+
+
+_SPREAD_FLOOR = 0.03
+
+
+def robust(error: Floats) -> Floats:
+    """Squared loss for small errors, and absolute for large."""
+    return np.sqrt(1 + error * error).sum()
+
+
+def plastic_loss(fraction: Floats, solves: Floats) -> Loss:
+    """For n volumes and their (n, k, 4) rows of contrast, strength, chi soft and chi hard."""
+    truth, count = solves[..., 1:], len(fraction)
+    unit = truth * [0.003, 0.012, 0] + [0, 0, 0.008]
+    terms = perfect_plasticity.terms(fraction[:, None], solves[..., 0]) / unit[..., None]
+    terms = terms.reshape(count, -1, perfect_plasticity.OUTPUTS).mT.astype(np.float32)
+    direct, lateral = np.split(terms, [perfect_plasticity.PARTS], axis=1)
+    target = ((truth - 1) / unit).reshape(count, 1, -1).astype(np.float32)
+    fraction = fraction.astype(np.float32)
+
+    def loss(outputs: Floats, rows: Array) -> Floats:
+        w, gamma = perfect_plasticity.shares(outputs, fraction[rows])
+        across = (w * gamma).reshape((*rows.shape, 1, -1))
+        return robust(w @ direct[rows] + across @ lateral[rows] - target[rows])
+
+    return loss
+
+
+def comparison_loss(gain: Floats, base: Floats, truth: Floats) -> Loss:
+    """For the (5, n) gains, (3, n) plastic responses and (5, n) solves of comparison composites."""
+    target = np.concatenate([np.log(truth[:2] / base[:2]), truth[2:3] - base[2:]])
+    unit = np.array([[0.003], [0.015], [0.006]]) + np.outer([0, 0, 0.01], truth[2])
+    of_means = linear_loss((gain[:3] / unit).T, (target / unit).T)
+    spread_gain, spread = (
+        each.T.astype(np.float32) for each in (gain[3:], truth[3:] + _SPREAD_FLOOR)
+    )
+
+    def loss(outputs: Floats, rows: Array) -> Floats:
+        guess = spread_gain[rows] * np.exp(np.minimum(outputs[..., 3:], 5))
+        error = np.log((guess + _SPREAD_FLOOR) / spread[rows]) / 0.1
+        return of_means(outputs[..., :3], rows) + robust(error)
+
+    return loss
+
+
+def linear_loss(gain: Floats, target: Floats) -> Loss:
+    """For outputs that, times the (n, out) ``gain``, should equal ``target``."""
+    gain, target = gain.astype(np.float32), target.astype(np.float32)
+    return lambda outputs, rows: robust(gain[rows] * outputs - target[rows])
+
+
+def scale_loss(errors: Floats) -> Loss:
+    """A rounded pinball loss, for outputs above the logarithm of 90% of the (n, out) ``errors``.
+
+    An error of NaN does not count.
+    """
+    known, target = np.isfinite(errors), np.nan_to_num(np.log(errors)).astype(np.float32)
+
+    def loss(outputs: Floats, rows: Array) -> Floats:
+        excess = 10 * (outputs - target[rows])
+        return (known[rows] * (np.logaddexp(0, excess) - 0.9 * excess)).sum() / 10
+
+    return loss

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mkslib import places
+from mkslib import paths
 from mkslib._arrays import Floats
+from mkslib._storage import PathLike, load_archive, save_archive
 from mkslib.errors import InputError
-from mkslib.models.physics.descriptors import describe
 from mkslib.solver import SOLVER_VERSION
-from mkslib.storage import PathLike, load_archive, save_archive
+from mkslib.surrogate.descriptors import describe
+from mkslib.training.samples import builders
 from mkslib.training.simulations import Volume, simulate_curves, simulate_responses
-from mkslib.training.volumes import builders
 
 KIND, VERSION = "training ensemble", 1
-FOLDER = places.ROOT / "data" / "physics"
+FOLDER = paths.ROOT / "data" / "physics"
 
 
 class Plan(NamedTuple):

@@ -1,4 +1,4 @@
-"""Full-field solves of structures on two grids, which teach the correction to a draft."""
+"""Full-field solves of structures on two grids, which teach the correction to a reduced solve."""
 
 import warnings
 from dataclasses import dataclass
@@ -8,14 +8,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mkslib._arrays import Array, Floats, Mask
-from mkslib.campaign import job_key, run_jobs
-from mkslib.certificate import von_mises
+from mkslib._storage import PathLike, load_archive, save_archive
+from mkslib.analysis.campaign import job_key, run_jobs
 from mkslib.errors import MkslibWarning
+from mkslib.mechanics.tensors import von_mises
 from mkslib.solver import SOLVER_VERSION, UNEXTRAPOLATED_VERSION, simulate
-from mkslib.solver.tensile import simulate_test
-from mkslib.storage import PathLike, load_archive, save_archive
-from mkslib.training.specimens import random_flow, random_specimen
-from mkslib.training.structures import drawings
+from mkslib.solver.elastoplastic import simulate_volume
+from mkslib.training.cases import drawings, random_flow, random_specimen
 
 KIND, VERSION = "solves on two grids", 1
 FLOW_SEEDS, TEST_SEEDS = range(2877), range(10_000, 12_617)
@@ -99,7 +98,9 @@ class _Test(_Job):
         rows, unit = [], load.unit_strain
         for mask in tested_drawings(self.seed):
             with warnings.catch_warnings(action="ignore", category=MkslibWarning):
-                test = simulate_test(mask, phases, load, spacing=spacing, converge=False, **options)
+                test = simulate_volume(
+                    mask, phases, load, spacing=spacing, converge=False, **options
+                )
             assert test.strain_tensor is not None and test.stress_tensor is not None
             strain = np.tensordot(test.strain_tensor, unit) / np.sum(unit**2)
             rows.append([strain.tolist(), von_mises(test.stress_tensor).tolist()])

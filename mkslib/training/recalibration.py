@@ -9,20 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Floats, Mask
-from mkslib.campaign import run_campaign
+from mkslib._storage import PathLike
+from mkslib.analysis.campaign import run_campaign
 from mkslib.errors import InputError
-from mkslib.loading import Axis
-from mkslib.models import ModelLike, load_model
-from mkslib.models.base import Model, along_load
-from mkslib.models.paper import PaperModel
-from mkslib.models.physics import PhysicsModel, linkage
-from mkslib.storage import PathLike
-from mkslib.training import losses
+from mkslib.mechanics.loads import Axis
+from mkslib.paper.base import Model, turned_to_x
+from mkslib.paper.model import PaperModel
+from mkslib.surrogate import regression
+from mkslib.surrogate.model import PhysicsModel
+from mkslib.surrogate.registry import ModelLike, load_model
+from mkslib.training import descent
 from mkslib.training.accuracy import assess
 from mkslib.training.descent import descend
 from mkslib.training.ensembles import Ensemble
 from mkslib.training.fitting import by_solve, calibrate_intervals, comparison_problem
-from mkslib.training.materials import comparison_phases, plastic_contrasts
+from mkslib.training.samples import comparison_phases, plastic_contrasts
 
 FEWEST_VOLUMES = 12
 _STEPS, _RATE = 600, 3e-4
@@ -48,7 +49,7 @@ def recalibrate(
     """
     start = load_model(model)
     given: Any = volumes if isinstance(volumes, list | tuple) else [volumes]
-    masks = [mask for each in given for mask in along_load(each, axis, None)[0]]
+    masks = [mask for each in given for mask in turned_to_x(each, axis, None)[0]]
     masks = [mask for mask in masks if mask.any() and not mask.all()]
     if len(masks) < FEWEST_VOLUMES:
         raise InputError(
@@ -84,7 +85,7 @@ def _adjust(start: PhysicsModel, masks: list[Mask], running: dict[str, Any]) -> 
     return replace(model, provenance=start.provenance | {"recalibrated": record})
 
 
-def _retrain(old: linkage.Networks, own: Ensemble) -> linkage.Networks:
+def _retrain(old: regression.Networks, own: Ensemble) -> regression.Networks:
     """Go on descending, with half of each batch rehearsing the old answers for the exemplars."""
     descriptors = np.concatenate([own.descriptors, old.exemplars.descriptors])
     plastic, hardening = map(
@@ -97,20 +98,20 @@ def _retrain(old: linkage.Networks, own: Ensemble) -> linkage.Networks:
         return np.concatenate([np.resize(np.arange(new), total), np.arange(total)])
 
     go_on = partial(descend, steps=_STEPS, rng=rng, rate=_RATE, decay=0)
-    loss = losses.plastic_loss(descriptors[:, 0], plastic)
+    loss = descent.plastic_loss(descriptors[:, 0], plastic)
     exemplars = replace(old.exemplars, descriptors=descriptors)
     new = replace(old, plastic=go_on(old.plastic, descriptors, rows(1), loss), exemplars=exemplars)
-    inputs, loss = comparison_problem(new.traits(descriptors), hardening)
+    inputs, loss = comparison_problem(new.features(descriptors), hardening)
     return replace(new, comparison=go_on(old.comparison, inputs, rows(hardening.shape[1]), loss))
 
 
-def _old_answers(networks: linkage.Networks) -> tuple[Floats, Floats]:
+def _old_answers(networks: regression.Networks) -> tuple[Floats, Floats]:
     """What the networks say of their exemplars, laid out as an ensemble's solves."""
-    traits = networks.traits(networks.exemplars.descriptors.astype(float))
-    seeds = range(len(traits.fraction))
-    repeated, contrast = by_solve(traits, np.array([*map(plastic_contrasts, seeds)])[..., None])
-    plastic = np.concatenate([contrast, linkage.respond(repeated, contrast[0]).response])
-    repeated, phases = by_solve(traits, np.array([*map(comparison_phases, seeds)]))
+    features = networks.features(networks.exemplars.descriptors.astype(float))
+    seeds = range(len(features.fraction))
+    repeated, contrast = by_solve(features, np.array([*map(plastic_contrasts, seeds)])[..., None])
+    plastic = np.concatenate([contrast, regression.respond(repeated, contrast[0]).response])
+    repeated, phases = by_solve(features, np.array([*map(comparison_phases, seeds)]))
     response = networks.compare(repeated, phases[0], phases[1:]).response
     hardening = np.concatenate([phases, response[:3], response[1:3] ** 2 + response[3:] ** 2])
     return plastic.T.reshape(len(seeds), -1, 4), hardening.T.reshape(len(seeds), -1, 8)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats, Mask
-from mkslib.campaign import job_key, run_jobs
+from mkslib.analysis.campaign import job_key, run_jobs
 from mkslib.solver import UNEXTRAPOLATED_VERSION, simulate, simulate_curve
 from mkslib.solver.comparison import solve_comparisons
-from mkslib.training.materials import comparison_phases, plastic_contrasts, random_laws
+from mkslib.training.samples import comparison_phases, plastic_contrasts, random_laws
 
 # Where a curve is recorded, as parts of its final strain.
 CURVE_POINTS = np.array([0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.33, 0.48, 0.7, 1.0])

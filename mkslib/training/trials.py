@@ -7,12 +7,12 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from mkslib._arrays import Mask
-from mkslib.generators import FAMILIES
-from mkslib.models.physics import plastic
-from mkslib.models.physics.descriptors import STAGES
+from mkslib.microstructure.generators import FAMILIES
+from mkslib.surrogate import perfect_plasticity
+from mkslib.surrogate.descriptors import STAGES
 from mkslib.training.ensembles import Ensemble
 from mkslib.training.fitting import Effort, fit_plastic
-from mkslib.training.volumes import training_volume
+from mkslib.training.samples import training_volume
 
 VERSION = 1
 
@@ -22,12 +22,12 @@ def run_trials(
 ) -> dict[str, Any]:
     """Mean relative errors of strength on ``test``, each as [to contrast 10, at all contrasts]."""
     contrast, truth = test.plastic[..., 0], test.plastic[..., 1]
-    terms = plastic.terms(test.descriptors[:, :1], contrast)[:, :, 0]
+    terms = perfect_plasticity.terms(test.descriptors[:, :1], contrast)[:, :, 0]
 
     def errors(rows: Mask | slice, columns: int, judged: Mask | slice) -> list[float]:
-        committee = fit_plastic(fit.descriptors[rows, :columns], fit.plastic[rows], effort)
-        outputs = committee(test.descriptors[:, :columns])
-        coefficients = plastic.coefficients(outputs, test.descriptors[:, 0]).mean(axis=0)
+        network_ensemble = fit_plastic(fit.descriptors[rows, :columns], fit.plastic[rows], effort)
+        outputs = network_ensemble(test.descriptors[:, :columns])
+        coefficients = perfect_plasticity.coefficients(outputs, test.descriptors[:, 0]).mean(axis=0)
         error = np.abs((1 + np.einsum("nkj,nj->nk", terms, coefficients)) / truth - 1)[judged]
         return [float(error[contrast[judged] <= 10].mean()), float(error.mean())]
 

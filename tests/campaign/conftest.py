@@ -5,7 +5,7 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from mkslib.campaign import run_campaign
+from mkslib.analysis.campaign import run_campaign
 
 
 class Study:

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from mkslib import InputError, Phase, Pore
-from mkslib.campaign import pools, run_test_campaign
+from mkslib.analysis.campaign import jobs, run_test_campaign
 
 distributed = pytest.importorskip("distributed", reason="needs the optional package distributed")
 
@@ -91,7 +91,7 @@ def test_losing_a_worker_changes_nothing(
 def test_losing_the_scheduler_is_an_error_that_can_be_resumed(
     study, solves, cluster, start_python, background, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(pools, "CONNECT_TIMEOUT", 3)
+    monkeypatch.setattr(jobs, "CONNECT_TIMEOUT", 3)
     address, store = cluster.scheduler_address, tmp_path / "store"
     worker = start_python(WORKER, address, 16)
     campaign = background(study.run, store=store, scheduler=address)
@@ -115,7 +115,7 @@ def test_tensile_tests_run_on_a_worker(study, cluster, start_python, tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(study, monkeypatch):
-    monkeypatch.setattr(pools, "CONNECT_TIMEOUT", 0.2)
+    monkeypatch.setattr(jobs, "CONNECT_TIMEOUT", 0.2)
     with socket.socket() as deaf:
         deaf.bind((LOOPBACK, 0))
         address = f"tcp://{LOOPBACK}:{deaf.getsockname()[1]}"

@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mkslib import DataWarning, InputError
-from mkslib.campaign import job_key, jobs, run_jobs
-from mkslib.campaign.store import Store
+from mkslib.analysis.campaign import job_key, jobs, run_jobs
+from mkslib.analysis.campaign.store import Store
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "campaign_store_v1"
 

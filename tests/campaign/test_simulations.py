@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 from mkslib import ConvergenceWarning, InputError, simulate, solver
-from mkslib.campaign import run_campaign
-from mkslib.generators import Recipe
+from mkslib.analysis.campaign import run_campaign
+from mkslib.microstructure.generators import Recipe
 
 
 def test_each_entry_is_the_solvers_answer(study):

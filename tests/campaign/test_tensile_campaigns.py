@@ -6,7 +6,7 @@ import pytest
 
 import mkslib
 from mkslib import InputError, Linear, Phase, Pore, Strain, Tabulated, Tension, Volume, solver
-from mkslib.campaign import run_test_campaign
+from mkslib.analysis.campaign import run_test_campaign
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.DataWarning")
 SAMPLE = Path(__file__).parents[1] / "samples" / "tensile_campaign_store_v1"
@@ -22,10 +22,10 @@ def run(volumes=LABELS[0], phases=PHASES, loads=0.01, **settings):
 
 @pytest.fixture
 def solved(monkeypatch):
-    calls, simulate = [], solver.simulate_test
+    calls, simulate = [], solver.simulate_volume
     monkeypatch.setattr(
         solver,
-        "simulate_test",
+        "simulate_volume",
         lambda *given, **named: calls.append(0) or simulate(*given, **named),
     )
     return calls

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mkslib.cli import main
-from mkslib.models.base import Model
+from mkslib.paper.base import Model
 
 
 class Terminal:
@@ -82,4 +82,4 @@ class ToyModel(Model):
 @pytest.fixture
 def toy_model(monkeypatch):
     """Stands in for the shipped models."""
-    monkeypatch.setattr("mkslib.models._shipped", lambda name: ToyModel())
+    monkeypatch.setattr("mkslib.surrogate.registry._shipped", lambda name: ToyModel())

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mkslib
-from mkslib.micrograph import from_micrograph
+from mkslib.microstructure.reconstruction import from_micrograph
 
 LAWS = "--soft-law linear:g0=1,h=4 --hard-law linear:g0=3,h=9"
 ISOTROPIC = "--assume isotropic --reconstructions 3 --edge 9 --scale 1 --seed 2"
@@ -50,7 +50,7 @@ def test_a_curve_has_a_spread_in_place_of_the_models_interval(terminal, image, t
 
 
 def test_screening_ranks_each_micrograph_once(terminal, image, toy_model, monkeypatch):
-    monkeypatch.setattr("mkslib.micrograph.annealing._SWEEPS", 0)
+    monkeypatch.setattr("mkslib.microstructure.reconstruction.annealing._SWEEPS", 0)
     mkslib.save_microstructure("negative.png", ~image)
     ranked = terminal.json(f"screen . {LAWS} --assume isotropic --confirm 0")["candidates"]
     assert [each["source"] for each in ranked] == ["negative.png", "image.png"]

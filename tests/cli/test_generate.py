@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mkslib
-from mkslib.generators import FAMILIES, Recipe, build_stack, verification_recipes
+from mkslib.microstructure.generators import FAMILIES, Recipe, build_stack, verification_recipes
 
 
 def test_every_option_reaches_the_generator(terminal):

@@ -8,7 +8,7 @@ import pytest
 
 import mkslib
 from mkslib.io.results_table import load_results_table
-from mkslib.results import RESPONSES
+from mkslib.results.responses import RESPONSES
 
 COMMANDS = ["predict", "simulate", "campaign"]
 

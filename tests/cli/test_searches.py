@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mkslib
-from mkslib.generators import Recipe
+from mkslib.microstructure.generators import Recipe
 
 LAWS = "--soft-law linear:g0=1,h=4 --hard-law linear:g0=3,h=9"
 SOFT, HARD = mkslib.Linear(1, 4), mkslib.Linear(3, 9)

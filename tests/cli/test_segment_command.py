@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from mkslib.io.microstructures import load_volume
-from mkslib.segmentation import draw_micrograph
+from mkslib.io.volumes.files import load_volume
+from mkslib.microstructure.segmentation import draw_micrograph
 
 x, y = np.indices((90, 70))
 TRUTH = (np.sin(x / 5) * np.cos(y / 6) > 0.2).astype(int)

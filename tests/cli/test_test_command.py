@@ -7,9 +7,9 @@ from PIL import Image
 
 import mkslib
 from mkslib import Linear, Phase, Pore, Strain, Tension, Volume
-from mkslib.io.microstructures import save_volume
 from mkslib.io.phase_files import save_phases
-from mkslib.segmentation import draw_micrograph
+from mkslib.io.volumes.files import save_volume
+from mkslib.microstructure.segmentation import draw_micrograph
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.DataWarning")
 LABELS = np.random.default_rng(0).choice([0, 1, 300], (6, 5, 4), p=[0.6, 0.3, 0.1])

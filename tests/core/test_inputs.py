@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mkslib
-from mkslib.models import NAMES
+from mkslib.surrogate.registry import NAMES
 
 VOLUME = mkslib.generate("grains", 0.4)
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from mkslib import InputError, Linear, Ludwik, PowerLaw, Swift, Tabulated, Voce
-from mkslib.laws import FORMULAS, as_law, parse_law
+from mkslib.mechanics.laws import FORMULAS, as_law, parse_law
 
 STRAINS = np.linspace(0, 0.3, 7)
 

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import tomllib
@@ -22,7 +23,9 @@ def test_the_conda_environment_is_in_step_with_pyproject():
 def test_every_public_name_exists_and_is_in_the_manual():
     manual = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert all(getattr(mkslib, name).__doc__ for name in mkslib.__all__)
-    assert [name for name in mkslib.__all__ if f"`{name}" not in manual] == []
+    assert [
+        name for name in mkslib.__all__ if not re.search(rf"`(mkslib\.)?{name}\b", manual)
+    ] == []
 
 
 def test_prediction_imports_neither_the_solver_nor_matplotlib():

@@ -10,12 +10,14 @@ import dataclasses
 import inspect
 import json
 import pkgutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from mkslib.cli.program import build_parser
-from mkslib.study.catalogue import find_notebooks
+from mkslib.notebook.study.catalogue import find_notebooks
 
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text(encoding="utf-8"))
 PLAIN = (type(None), bool, int, float, str, tuple)
@@ -114,3 +116,33 @@ def test_notebook_parameters(name):
     (notebook,) = find_notebooks([name])
     assert notebook.name == name
     assert set(RELEASED["notebooks"][name]) <= set(notebook.defaults)
+
+
+def test_former_paths_give_the_same_objects_by_any_spelling():
+    program = """
+import mkslib
+assert mkslib.laws.Voce is mkslib.Voce and mkslib.models.paper.PaperModel is mkslib.PaperModel
+import mkslib.widgets.slider, mkslib.io.flow_curves as curves
+from mkslib.widgets import slider
+from mkslib import places
+from mkslib.generators import *
+assert slider is mkslib.notebook.slider and curves.load_test is mkslib.load_test
+assert generate is mkslib.generate and places.ROOT.is_dir() and not hasattr(places, "nothing")
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_the_papers_helper_is_short_and_needs_no_solver():
+    files = Path(inspect.getfile(pkgutil.resolve_name("mkslib.paper"))).parent.glob("*.py")
+    assert sum(len(each.read_text(encoding="utf-8").splitlines()) for each in files) < 1300
+    program = "from mkslib.paper import *; import sys; assert 'numba' not in sys.modules"
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_the_imports_of_scripts_that_the_explorer_wrote():
+    from mkslib.io.phrases import read_test
+    from mkslib.specimens import as_specimen
+
+    import mkslib
+
+    assert (read_test, as_specimen) == (mkslib.io.read_test, mkslib.as_specimen)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mkslib import InputError
-from mkslib.storage import atomic_path, load_archive, save_archive
+from mkslib._storage import atomic_path, load_archive, save_archive
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import mkslib
-from mkslib.balance import check_responses, power_excess
-from mkslib.results import Response
+from mkslib.results.power_balance import check_responses, power_excess
+from mkslib.results.responses import Response
 
 
 def test_solutions_pass():

@@ -9,8 +9,8 @@ import pytest
 from PIL import Image
 
 import mkslib
-from mkslib.laws import PAPER_LAWS
-from mkslib.segmentation import draw_micrograph
+from mkslib.mechanics.laws import PAPER_LAWS
+from mkslib.microstructure.segmentation import draw_micrograph
 
 expect = pytest.importorskip("playwright.sync_api").expect
 STEEL = [mkslib.Phase(law, 210e3) for law in PAPER_LAWS["dual_phase"]]

@@ -12,11 +12,11 @@ from PIL import Image
 
 import mkslib
 from mkslib import Linear, Phase, Pore, Tension
-from mkslib.explorer import case, charts, explore
-from mkslib.explorer.materials import PRESETS
-from mkslib.generators import FAMILIES, calibration_recipes
-from mkslib.laws import PAPER_LAWS
-from mkslib.segmentation import draw_micrograph
+from mkslib.mechanics.laws import PAPER_LAWS
+from mkslib.microstructure.generators import FAMILIES, calibration_recipes
+from mkslib.microstructure.segmentation import draw_micrograph
+from mkslib.notebook.explorer import case, charts, explore
+from mkslib.notebook.explorer.materials import PRESETS
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.MkslibWarning")
 LAWS = PAPER_LAWS["dual_phase"]

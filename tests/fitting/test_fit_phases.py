@@ -61,7 +61,7 @@ def test_two_specimens_fix_both_strengths(fit):
     assert fit.identifiable and not fit.advice
     assert holds(fit, 0, "g0", 300) and holds(fit, 1, "g0", 900)
     assert np.ptp(fit.interval(1, "g0", 0.99)) > 1.3 * np.ptp(fit.interval(1, "g0"))
-    assert "on the voxels as they are" in fit.summary()
+    assert "on the given mesh" in fit.summary()
     assert fit.to_frame()["value"].tolist() == [fit.value(0, "g0"), fit.value(1, "g0")]
     assert pickle.loads(pickle.dumps(fit)).interval(1, "g0") == fit.interval(1, "g0")
     assert len(fit.plot()) == 2

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from mkslib.fitting.profiles import Profiles, descend
+from mkslib.analysis.fitting.profiles import Profiles, descend
 
 BOX = np.array([[-3.0] * 2, [3.0] * 2])
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mkslib import TensileTest
-from mkslib.fitting.readings import Readings
+from mkslib.analysis.fitting.experiments import Readings
 
 
 def curve(strain):

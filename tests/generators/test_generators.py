@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from mkslib import InputError, generate
-from mkslib.generators import (
+from mkslib.microstructure.generators import (
     FAMILIES,
     Recipe,
     build_stack,
@@ -17,7 +17,7 @@ from mkslib.generators import (
     random_recipe,
     verification_recipes,
 )
-from mkslib.generators.distances import scatter
+from mkslib.microstructure.generators.distances import scatter
 
 recipes = st.builds(
     Recipe,

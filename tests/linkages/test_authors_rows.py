@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from mkslib import InputError
-from mkslib.linkages import LeastSquares, fit_linkage
-from mkslib.study.publication import read_published_linkages
+from mkslib.notebook.study.publication import read_published_linkages
+from mkslib.paper.linkages import LeastSquares, fit_linkage
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 from mkslib import InputError
-from mkslib.estimators import Linkage, TwoPointStatistics
+from mkslib.paper.estimators import Linkage, TwoPointStatistics
 
 
 def test_the_linkage_passes_scikit_learns_checks():

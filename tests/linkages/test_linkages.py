@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mkslib import InputError
-from mkslib.linkages import (
+from mkslib.paper.linkages import (
     LeastSquares,
     as_rows,
     design_matrix,

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mkslib
-from mkslib.micrograph import fraction_error, from_micrograph, pixels_per_voxel
-from mkslib.micrograph.stereology import pattern_shares
+from mkslib.microstructure.reconstruction import fraction_error, from_micrograph, pixels_per_voxel
+from mkslib.microstructure.reconstruction.stereology import pattern_shares
 
 
 def section(family, fraction, size=6, edge=96, **features):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import mkslib
-from mkslib.micrograph import fraction_error, from_sections
-from mkslib.volumes import Volume
+from mkslib.microstructure.reconstruction import fraction_error, from_sections
+from mkslib.microstructure.volumes import Volume
 
 
 def chords(volume):

@@ -4,7 +4,7 @@ import re
 
 from nbval.plugin import IPyNbCell
 
-from mkslib.study.execution import lasting_outputs
+from mkslib.notebook.study.runs import lasting_outputs
 
 _compare = IPyNbCell.compare_outputs
 # The numbers that nbval_sanitize.cfg blanks.

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mkslib import places
-from mkslib.study.catalogue import find_notebooks
+from mkslib import paths
+from mkslib.notebook.study.catalogue import find_notebooks
 
 HERE = Path(__file__).parent
 drifted = runpy.run_path(str(HERE / "nbval_settings.py"))["drifted"]
@@ -25,10 +25,10 @@ def test_a_drift_would_be_seen():
 @pytest.mark.parametrize("notebook", find_notebooks(), ids=lambda each: each.name)
 def test_nbval(notebook, tmp_path):
     environment = os.environ | {
-        places.OUTPUT_VARIABLE: str(tmp_path),
+        paths.OUTPUT_VARIABLE: str(tmp_path),
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
-        "PYTHONPATH": os.pathsep.join([str(HERE), str(places.ROOT)]),
+        "PYTHONPATH": os.pathsep.join([str(HERE), str(paths.ROOT)]),
     }
     command = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", notebook.path]
     command += ["-p", "nbval.plugin", "-p", "nbval_settings", "--nbval", "--nbval-current-env"]
@@ -37,17 +37,19 @@ def test_nbval(notebook, tmp_path):
     assert result.returncode == 0, result.stdout + result.stderr
 
     rows = Path("data", "headline", f"{notebook.name[:2]}.json")
-    assert (tmp_path / rows).exists() == (places.ROOT / rows).exists()
+    assert (tmp_path / rows).exists() == (paths.ROOT / rows).exists()
     if (tmp_path / rows).exists():
         new, old = (
-            json.loads((each / rows).read_bytes())["rows"] for each in (tmp_path, places.ROOT)
+            json.loads((each / rows).read_bytes())["rows"] for each in (tmp_path, paths.ROOT)
         )
+        # The committed rows of notebook 08 include two that need the authors' own files.
+        old = [row for row in old if not row["quantity"].startswith("Authors'")]
         assert [row["quantity"] for row in new] == [row["quantity"] for row in old]
         assert not drifted(str(new), str(old))
 
     # The stored arrays have more digits, and agree within the solver's tolerance.
     for path in (tmp_path / "data").glob("*.npz"):
-        with np.load(path) as fresh, np.load(places.ROOT / "data" / path.name) as committed:
+        with np.load(path) as fresh, np.load(paths.ROOT / "data" / path.name) as committed:
             assert sorted(fresh) == sorted(committed)
             for name, new in fresh.items():
                 where, old = f"{name} in data/{path.name}", committed[name]

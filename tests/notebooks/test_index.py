@@ -6,7 +6,7 @@ from functools import cache
 import nbformat
 import pytest
 
-from mkslib.study.catalogue import find_notebooks
+from mkslib.notebook.study.catalogue import find_notebooks
 
 NOTEBOOKS = [each.path for each in find_notebooks()]
 OVERVIEW = NOTEBOOKS[0]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from mkslib import InputError, load_model
-from mkslib.study.catalogue import find_notebooks
-from mkslib.study.execution import execute
-from mkslib.study.headline import read_headline
+from mkslib.notebook.study.catalogue import find_notebooks
+from mkslib.notebook.study.headline import read_headline
+from mkslib.notebook.study.runs import execute
 
 
 @pytest.fixture(scope="module")

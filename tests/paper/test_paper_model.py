@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import mkslib
 from mkslib import CalibrationWarning, InputError
-from mkslib.linkages import as_rows
-from mkslib.models.paper import PaperModel
-from mkslib.results import RESPONSES
+from mkslib.paper.linkages import as_rows
+from mkslib.paper.model import PaperModel
+from mkslib.results.responses import RESPONSES
 
 pytestmark = pytest.mark.filterwarnings("error::mkslib.MkslibWarning")
 

@@ -3,8 +3,8 @@ import pytest
 
 import mkslib
 from mkslib import CalibrationWarning, InputError
-from mkslib.models.paper import PaperModel
-from mkslib.results import RESPONSES
+from mkslib.paper.model import PaperModel
+from mkslib.results.responses import RESPONSES
 
 # Layers along the load share its strain rate, so their responses are known without a solver.
 LAYERS = np.array([np.indices((4, 5, 20))[2] < count for count in range(1, 20)])

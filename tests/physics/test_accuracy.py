@@ -7,8 +7,8 @@ import pytest
 import scipy.io
 
 import mkslib
-from mkslib.laws import PAPER_LAWS
-from mkslib.models import SHIPPED
+from mkslib.mechanics.laws import PAPER_LAWS
+from mkslib.surrogate.registry import SHIPPED
 from mkslib.training.accuracy import assess
 from mkslib.training.ensembles import stored_ensemble
 

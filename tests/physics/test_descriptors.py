@@ -3,9 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mkslib
-from mkslib.green import DEVIATORS, compliance, mean_gradient
-from mkslib.models.physics import descriptors
-from mkslib.models.physics.waves import Waves
+from mkslib.mechanics.green import compliance, mean_gradient
+from mkslib.mechanics.tensors import DEVIATORS
+from mkslib.surrogate import descriptors
+from mkslib.surrogate.descriptors import Waves
 
 
 @pytest.mark.parametrize("shape", [(4, 5, 6), (1, 2, 7)])

@@ -10,12 +10,11 @@ from numpy.testing import assert_allclose
 
 import mkslib
 from mkslib import Linear, Phase, Pore, Strain, Swift, Tension, Voce
-from mkslib.certificate import von_mises
-from mkslib.models.physics.draft import path
-from mkslib.models.physics.draft.outline import outline_test
-from mkslib.models.tensile import predict_test
-from mkslib.training.specimens import random_specimen
-from mkslib.training.structures import drawings
+from mkslib.mechanics.tensors import von_mises
+from mkslib.surrogate.reduced import solve
+from mkslib.surrogate.reduced.interpolation import interpolate_test
+from mkslib.surrogate.tensile_prediction import predict_volume
+from mkslib.training.cases import drawings, random_specimen
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.MkslibWarning")
 
@@ -42,7 +41,7 @@ def at(test, strains=STRAINS):
 def test_the_voxels_as_they_are_follow_the_solver(load, spacing):
     guess, truth = (
         method(GRAINS, PHASES, load, spacing=spacing, converge=False)
-        for method in (predict_test, mkslib.simulate_test)
+        for method in (predict_volume, mkslib.simulate_test)
     )
     assert_allclose(at(guess), at(truth), rtol=0.02)
     assert guess.proof_stress == pytest.approx(truth.proof_stress, rel=0.02)
@@ -53,10 +52,10 @@ def test_the_voxels_as_they_are_follow_the_solver(load, spacing):
 
 
 def test_with_enough_sweeps_the_draft_alone_solves_a_laminate(monkeypatch):
-    monkeypatch.setattr(path, "SWEEPS", (30,) * 20)
+    monkeypatch.setattr(solve, "SWEEPS", (30,) * 20)
     layers, pull = np.arange(5)[None, :, None] < 2, Tension(0.05, (1, 2, 0))
     truth = mkslib.simulate_test(layers, PHASES, pull)
-    outline = outline_test(layers, PHASES, pull, (1, 1, 1))
+    outline = interpolate_test(layers, PHASES, pull, (1, 1, 1))
     drafted = np.interp(STRAINS[1:], outline.points, outline.equivalent_stress)
     assert_allclose(drafted, at(truth)[1:], rtol=2e-3)
 
@@ -71,7 +70,7 @@ def test_converged_values_are_nearer_a_fine_drawing_than_the_solver_on_the_image
     curve = mkslib.predict_curve(image, Linear(1), Linear(5), converge=True)
     assert_allclose(curve.stress, guess.strength, rtol=0.02)
     stiff = [Phase(Linear(strength), 5e3) for strength in (1, 5)]
-    test = predict_test(image, stiff, Strain(np.diag([0.1, -0.05, -0.05])))
+    test = predict_volume(image, stiff, Strain(np.diag([0.1, -0.05, -0.05])))
     assert test.stress[-1] == pytest.approx(guess.strength, rel=0.02)
     assert set(test.budget) == {"model", "grid"}
     for result in (guess, curve, test):
@@ -96,7 +95,7 @@ def test_converged_responses_keep_their_bounds():
 @given(st.integers(0, 10**6))
 def test_any_specimen_gives_a_rising_test_that_meets_its_load(seed):
     mask, (phases, load, spacing) = drawings(seed, edge=9)[0], random_specimen(seed)
-    test = predict_test(mask, phases, load, spacing=spacing)
+    test = predict_volume(mask, phases, load, spacing=spacing)
     low, high = test.interval()
     assert (low <= test.stress).all() and (test.stress <= high).all()
     if isinstance(load, Tension):
@@ -111,17 +110,17 @@ def test_any_specimen_gives_a_rising_test_that_meets_its_load(seed):
 
 def test_labels_axes_tiling_units_and_sign_change_nothing():
     pull = Tension(0.1, (1, 2, 3))
-    expected = at(predict_test(GRAINS, PHASES, pull))
+    expected = at(predict_volume(GRAINS, PHASES, pull))
     in_pascals = [Phase(lambda e, p=p: 1e6 * p.law(e), 1e6 * p.young, p.poisson) for p in PHASES]
     three = GRAINS * (1 + np.arange(14) % 2)
     copies = [
-        at(predict_test(~GRAINS, PHASES[::-1], pull)),
-        at(predict_test(three, [SOFT, HARD, HARD], pull)),
-        at(predict_test(GRAINS.T, PHASES, Tension(0.1, (3, 2, 1)))),
-        at(predict_test(GRAINS[::-1], PHASES, Tension(0.1, (-1, 2, 3)), spacing=2)),
-        at(predict_test(np.tile(GRAINS, (2, 1, 1)), PHASES, pull)),
-        at(predict_test(GRAINS, in_pascals, pull)) / 1e6,
-        -at(predict_test(GRAINS, PHASES, Tension(-0.1, (1, 2, 3)))),
+        at(predict_volume(~GRAINS, PHASES[::-1], pull)),
+        at(predict_volume(three, [SOFT, HARD, HARD], pull)),
+        at(predict_volume(GRAINS.T, PHASES, Tension(0.1, (3, 2, 1)))),
+        at(predict_volume(GRAINS[::-1], PHASES, Tension(0.1, (-1, 2, 3)), spacing=2)),
+        at(predict_volume(np.tile(GRAINS, (2, 1, 1)), PHASES, pull)),
+        at(predict_volume(GRAINS, in_pascals, pull)) / 1e6,
+        -at(predict_volume(GRAINS, PHASES, Tension(-0.1, (1, 2, 3)))),
     ]
     assert_allclose(copies, [expected] * len(copies), rtol=1e-3)
 
@@ -130,18 +129,18 @@ def test_labels_axes_tiling_units_and_sign_change_nothing():
 def test_uniform_solids_and_laminates_are_exact(volume):
     pull = Tension(0.1, (1, 1, 0))
     truth = mkslib.simulate_test(volume, PHASES, pull)
-    assert_allclose(at(predict_test(volume, PHASES, pull)), at(truth), rtol=3e-3)
+    assert_allclose(at(predict_volume(volume, PHASES, pull)), at(truth), rtol=3e-3)
 
 
 def test_elastic_phases_back_stress_and_pure_pressure():
     elastic = [Phase(None, each.young, each.poisson) for each in PHASES]
-    line = predict_test(GRAINS, elastic, converge=False)
+    line = predict_volume(GRAINS, elastic, converge=False)
     truth = mkslib.simulate_test(GRAINS, elastic, 0.001, converge=False)
     assert_allclose(line.stress, truth.young * line.strain, rtol=0.01)
     kinds = Phase(Linear(300), 2e5, kinematic=900), Phase(Linear(300, 900), 2e5)
-    assert_allclose(*(at(predict_test(GRAINS, [each, HARD])) for each in kinds), rtol=1e-3)
+    assert_allclose(*(at(predict_volume(GRAINS, [each, HARD])) for each in kinds), rtol=1e-3)
     for phases in (PHASES, [kinds[1], Phase(Linear(900), 2e5)]):
-        squeezed = predict_test(GRAINS, phases, Strain(-0.01 * np.eye(3))).stress_tensor[-1]
+        squeezed = predict_volume(GRAINS, phases, Strain(-0.01 * np.eye(3))).stress_tensor[-1]
         reuss, voigt = (
             np.average([p.bulk**k for p in phases], weights=[0.6, 0.4]) ** k for k in (-1, 1)
         )
@@ -160,18 +159,18 @@ def test_elastic_phases_back_stress_and_pure_pressure():
 )
 def test_what_the_model_does_not_cover_names_the_solver(change):
     with pytest.raises(mkslib.InputError, match="simulate_test"):
-        predict_test(**{"volume": GRAINS, "phases": PHASES} | change)
+        predict_volume(**{"volume": GRAINS, "phases": PHASES} | change)
 
 
 def test_other_models_and_wide_contrasts():
     with pytest.raises(mkslib.InputError, match="physics"):
-        predict_test(GRAINS, PHASES, model="paper")
+        predict_volume(GRAINS, PHASES, model="paper")
     with pytest.raises(mkslib.InputError, match="physics"):
         mkslib.load_model("paper").predict(GRAINS, 3, converge=True)
     with pytest.raises(TypeError, match="convergence"):
-        predict_test(GRAINS, PHASES, convergence=False)
+        predict_volume(GRAINS, PHASES, convergence=False)
     with pytest.warns(mkslib.CalibrationWarning, match="simulate_test"):
-        assert predict_test(GRAINS, [Phase(Linear(10), 2e5), HARD]).unfamiliar
+        assert predict_volume(GRAINS, [Phase(Linear(10), 2e5), HARD]).unfamiliar
 
 
 def test_an_isotropic_solid_has_the_von_mises_locus():
@@ -187,7 +186,7 @@ def test_fibres_are_strongest_along_their_length_in_any_plane():
     found = mkslib.directional_tests(fibres, PHASES, "yz", count=4)
     frame = found.to_frame()
     assert frame.angle[frame.proof_stress.idxmax()] == 90
-    along = predict_test(fibres, PHASES, Tension(0.3, "z"))
+    along = predict_volume(fibres, PHASES, Tension(0.3, "z"))
     assert frame.proof_stress[2] == pytest.approx(along.proof_stress, rel=1e-3)
     assert len(found.plot()) == 2
     locus = mkslib.yield_locus(fibres, PHASES, "yz", count=6)

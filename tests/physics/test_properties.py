@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mkslib
-from mkslib.generators import random_recipe
-from mkslib.models.physics import plastic
-from mkslib.training.materials import random_laws
+from mkslib.microstructure.generators import random_recipe
+from mkslib.surrogate import perfect_plasticity
+from mkslib.training.samples import random_laws
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.CalibrationWarning")
 
@@ -50,9 +50,11 @@ def test_predictions_keep_the_bounds_the_order_and_the_power_balance(ms):
 
 @given(seeds, st.floats(0, 1))
 def test_even_a_random_network_keeps_them(seed, f):
-    outputs = 8 * np.random.default_rng(seed).standard_normal(plastic.OUTPUTS)
+    outputs = 8 * np.random.default_rng(seed).standard_normal(perfect_plasticity.OUTPUTS)
     c, fraction = CONTRASTS[CONTRASTS >= 1], np.array(f)
-    values = 1 + plastic.terms(fraction, c) @ plastic.coefficients(outputs, fraction)
+    values = 1 + perfect_plasticity.terms(fraction, c) @ perfect_plasticity.coefficients(
+        outputs, fraction
+    )
     assert_physical(f, c, *values.T)
 
 

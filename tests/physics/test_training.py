@@ -110,13 +110,13 @@ def test_the_seeds_still_give_the_committed_limits():
 def test_a_small_correction_learns_and_is_stored_with_its_model(tmp_path):
     lessons = draft_lessons(Limits._make(each[:33] for each in Limits.load(FOLDER / "limits.npz")))
     correction = fit_correction(lessons, Effort(2, (16,), 400))
-    change, guess = correction(lessons.signs, lessons.scope)
+    change, guess = correction(lessons.indicators, lessons.scope)
     assert np.nanmean(np.abs(change - lessons.missed)) < 0.8 * np.nanmean(np.abs(lessons.missed))
     replace(mkslib.load_model(SAMPLES / "physics_model_v1.npz"), correction=correction).save(
         tmp_path / "own.npz"
     )
     stored = mkslib.load_model(tmp_path / "own.npz").correction
-    assert_allclose(stored(lessons.signs, lessons.scope), (change, guess))
+    assert_allclose(stored(lessons.indicators, lessons.scope), (change, guess))
 
 
 def test_stored_samples_with_a_correction_open_whole():

@@ -4,7 +4,7 @@ import pytest
 
 import mkslib
 from mkslib import InputError, plots
-from mkslib.widgets import slider
+from mkslib.notebook import slider
 
 MS = np.random.default_rng(0).random((4, 5, 6)) < 0.4
 LAWS = mkslib.Linear(1, 4), mkslib.Linear(3, 72)

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mkslib
-from mkslib.laws import PAPER_LAWS
-from mkslib.search import design
-from mkslib.search.space import Space
+from mkslib.analysis.search import design
+from mkslib.analysis.search.designing import Space
+from mkslib.mechanics.laws import PAPER_LAWS
 
 LAWS = PAPER_LAWS["dual_phase"]
 SMALL = {"shape": 10, "evaluations": 96}
@@ -22,7 +22,7 @@ def test_a_hidden_volumes_curve_is_found_whatever_the_models_bias(monkeypatch, b
         curve = mkslib.predict_curve(*arguments, **options)
         return replace(curve, stress=bias * curve.stress)
 
-    monkeypatch.setattr("mkslib.search.curves.predict_curve", biased)
+    monkeypatch.setattr("mkslib.analysis.search.evaluation.predict_curve", biased)
     hidden = mkslib.generate("grains", 0.43, shape=10, size=3, aspect=2, seed=77)
     target = mkslib.simulate_curve(hidden, *LAWS, steps=10)
     best = design(*LAWS, target=target, tolerance=0.008, **SMALL).best

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mkslib
-from mkslib.search import screen, uniform_elongation
+from mkslib.analysis.search import screen, uniform_elongation
 
 SOFT = np.zeros((3, 3, 3), bool)
 

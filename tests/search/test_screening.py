@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import mkslib
-from mkslib.generators import Recipe, build_stack
-from mkslib.search import screen
+from mkslib.analysis.search import screen
+from mkslib.microstructure.generators import Recipe, build_stack
 
 LAWS = mkslib.Swift(500, 0.01, 0.2), mkslib.Swift(1400, 0.01, 0.08)
 RECIPES = [Recipe("noise", share, shape=8, size=3) for share in (0.3, 0.7, 0.1, 0.5)]
@@ -97,7 +97,7 @@ def test_nothing_to_screen_is_an_error(volumes):
 
 def test_workers_and_batches_change_nothing(monkeypatch):
     whole = screen(STACK, *LAWS, confirm=0, workers=1)
-    monkeypatch.setattr("mkslib.search.screening._BATCH", 1)
+    monkeypatch.setattr("mkslib.analysis.search.screening._BATCH", 1)
     seen = []
     pieces = screen(STACK, *LAWS, confirm=0, workers=2, record=seen.append)
     assert order(pieces) == order(whole) and [each.index for each in seen] == [0, 1, 2, 3]
@@ -105,7 +105,7 @@ def test_workers_and_batches_change_nothing(monkeypatch):
 
 
 def test_volumes_are_read_late_and_let_go(monkeypatch):
-    monkeypatch.setattr("mkslib.search.screening._BATCH", 4)
+    monkeypatch.setattr("mkslib.analysis.search.screening._BATCH", 4)
     judged, ahead, held = [], [], []
 
     def volumes():

@@ -5,8 +5,8 @@ import pytest
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from mkslib.segmentation.histogram import splits_one_peak
-from mkslib.segmentation.margins import find_air, find_data_bar
+from mkslib.microstructure.segmentation.histogram import splits_one_peak
+from mkslib.microstructure.segmentation.margins import find_air, find_data_bar
 
 
 def blobs(shape, fraction=0.35, size=2.5, seed=0):

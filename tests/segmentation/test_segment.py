@@ -6,8 +6,9 @@ from PIL import Image
 from scipy import ndimage
 
 import mkslib
-from mkslib.segmentation import draw_micrograph, segment, segment_folder
-from mkslib.volumes import Volume
+from mkslib.analysis.segmenting import segment, segment_folder
+from mkslib.microstructure.segmentation import draw_micrograph
+from mkslib.microstructure.volumes import Volume
 
 pytestmark = pytest.mark.filterwarnings("error::mkslib.DataWarning")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from mkslib.green import DEVIATORS
+from mkslib.mechanics.tensors import DEVIATORS
 
 CORNERS = np.array(list(product((0, 1), repeat=3)))
 

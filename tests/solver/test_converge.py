@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mkslib
 from mkslib import Linear, Phase, Pore
-from mkslib.connectivity import spanned_directions
+from mkslib.microstructure.composite import spanned_directions
 from mkslib.solver import grids
 from mkslib.solver.redrawing import redraw
 

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import mkslib
 from mkslib import Linear, Ludwik, Swift, Tabulated, Voce, simulate, simulate_curve
-from mkslib.laws import PAPER_LAWS
-from mkslib.loading import tension
+from mkslib.mechanics.laws import PAPER_LAWS
+from mkslib.mechanics.loads import tension
 from mkslib.solver.comparison import solve_comparisons
 
 MASK = np.random.default_rng(0).random((4, 3, 5)) < 0.45

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import mkslib
 from mkslib import DataWarning, Linear, Phase, Pore, Strain, Tabulated, Tension, Voce
-from mkslib.connectivity import spanned_directions
+from mkslib.microstructure.composite import spanned_directions
 from mkslib.solver import extrapolation
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.MkslibWarning")
@@ -169,7 +169,7 @@ def test_fields_say_which_grid_they_are_from():
         for each in (True, False)
     )
     assert_allclose(test.fields.stress, given.fields.stress)
-    assert "given 14 x 14 x 14 voxels" in test.fields.grid
+    assert "given mesh of 14 x 14 x 14 voxels" in test.fields.grid
     assert (
         f"{test.fields.grid}, on which the last stress is {given.stress[-1]:.3g}"[:-1]
         in test.summary()

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mkslib
 from mkslib import generate, simulate
-from mkslib.loading import equivalent_rate, tension, unit_strain_rate
+from mkslib.mechanics.loads import tension, unit_strain_rate
+from mkslib.mechanics.tensors import equivalent_rate
 
 SHEAR = np.array([[0.0, 1, 0], [0, 0, 0], [0, 0, 0]])
 GENERAL = np.array([[0.3, 1, -0.2], [0.1, 0.5, 0.7], [0.4, 0, -0.8]])

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mkslib
 from mkslib import Linear, Phase, Pore, Strain, Tension, Voce, stiffness
-from mkslib.laws import PAPER_LAWS
+from mkslib.mechanics.laws import PAPER_LAWS
 
 STEEL = [Phase(law, 210e3, 0.3) for law in PAPER_LAWS["dual_phase"]]
 METAL = Phase(Linear(150, 900), 70e3, 0.33, kinematic=2000)

@@ -4,8 +4,9 @@ from PIL import Image
 
 import mkslib
 from mkslib import solver
-from mkslib.segmentation import draw_micrograph, segment
-from mkslib.specimens import as_specimen, simulate_test
+from mkslib.analysis.segmenting import segment
+from mkslib.analysis.specimens import as_specimen, simulate_test
+from mkslib.microstructure.segmentation import draw_micrograph
 
 SOFT, HARD = (mkslib.Phase(mkslib.Linear(g0, 1000), 200e3, 0.3) for g0 in (300, 900))
 PHASES = [SOFT, HARD]
@@ -69,7 +70,7 @@ def test_the_window_follows_the_rule_of_mixtures_along_fibres():
     """Along an extrusion the stress is linear in the fraction, with a slope of about 600."""
     section = image(30)
     test = simulate_test(section, PHASES, mkslib.Tension(0.05, "z"), assume="extruded")
-    error = mkslib.micrograph.fraction_error(section)
+    error = mkslib.microstructure.reconstruction.fraction_error(section)
     assert test.spreads["window"][-1] == pytest.approx(597 * error, rel=0.05)
     assert "depth" not in test.budget
 

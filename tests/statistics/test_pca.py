@@ -3,7 +3,7 @@ import pytest
 from sklearn.decomposition import PCA
 
 from mkslib import InputError
-from mkslib.pca import Basis
+from mkslib.paper.pca import Basis
 
 MAPS = np.random.default_rng(0).random((6, 3, 4, 5))
 

@@ -6,8 +6,8 @@ from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
 
 import mkslib
-from mkslib.linkages.regression import pearson
-from mkslib.pca import Basis
+from mkslib.paper.linkages import pearson
+from mkslib.paper.pca import Basis
 
 RANDOM = np.random.default_rng(0)
 

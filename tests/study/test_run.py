@@ -6,14 +6,14 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from mkslib import InputError, places
+from mkslib import InputError, paths
 from mkslib.cli import main
-from mkslib.study.catalogue import find_notebooks
+from mkslib.notebook.study.catalogue import find_notebooks
 
 PARAMETERS = 'output_dir = ""\nseed = 0\nsizes = [1, 2]\nname = "a"\nexact = False'
 BODY = """
 from pathlib import Path
-from mkslib.study.headline import write_headline
+from mkslib.notebook.study.headline import write_headline
 write_headline(Path(output_dir), {"Sum": str(seed + sum(sizes))}, {"notebook": "01_sum"})
 print("done")
 """
@@ -21,7 +21,7 @@ print("done")
 
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
-    monkeypatch.setattr(places, "ROOT", tmp_path)
+    monkeypatch.setattr(paths, "ROOT", tmp_path)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "notebooks").mkdir()
 
@@ -42,7 +42,7 @@ def test_parameters_reach_the_notebook_and_its_result_the_table(checkout, capsys
 
 
 def test_notebooks_that_share_data_keep_their_order_beside_the_others(checkout, tmp_path):
-    start = "from mkslib.study import Study\nstudy = Study('{}', output_dir)\n"
+    start = "from mkslib.notebook.study import Study\nstudy = Study('{}', output_dir)\n"
     checkout(start.format("02_save") + "study.save('x', x=[7])", "02_save")
     checkout(start.format("03_load") + "study.report({'x': study.load('x')['x']})", "03_load")
     assert [each.linked for each in find_notebooks()] == [False, True, True]
@@ -57,7 +57,7 @@ def test_braces_in_a_folders_name_are_not_filled_in(checkout, tmp_path):
 
 @pytest.mark.parametrize("given", ["[2,5]", "2,5", 5])
 def test_what_papermills_p_makes_of_a_list_is_refused_with_the_remedy(checkout, given):
-    program = "from mkslib.study import Study; Study('01_sum')"
+    program = "from mkslib.notebook.study import Study; Study('01_sum')"
     exec(program, {"sizes": (2, 5), "name": "[a]"})
     with pytest.raises(InputError, match=r'-y "sizes: \[(2,)?5\]"'):
         exec(program, {"sizes": given})

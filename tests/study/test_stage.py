@@ -5,8 +5,8 @@ import matplotlib.pyplot as plt
 import pytest
 
 from mkslib import InputError, load_model
-from mkslib.study import Study, Table
-from mkslib.study.headline import headline_path, read_headline
+from mkslib.notebook.study import Study, Table
+from mkslib.notebook.study.headline import headline_path, read_headline
 
 
 @pytest.fixture(autouse=True)

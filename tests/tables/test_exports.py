@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 import mkslib
 from mkslib import DataWarning, InputError, load_flow_curve
 from mkslib.cli import main
-from mkslib.io.flow_curves import load_test, read_flow_curve
-from mkslib.io.phrases import measured_path, read_test
-from mkslib.io.tensile_tests import Fate
-from mkslib.io.units import find_unit
+from mkslib.io.measurements.flow_curves import load_test, read_flow_curve
+from mkslib.io.measurements.reduction import Fate
+from mkslib.io.measurements.units import find_unit
+from mkslib.io.parsing import measured_path, read_test
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.DataWarning")
 LAW = mkslib.Swift(k=900, e0=0.008, n=0.16)
@@ -441,7 +441,7 @@ def test_units(heading, size):
 
 
 def test_the_command_draws_each_fate(save, tmp_path, capsys):
-    from mkslib.plots.records import plot_flow_curve
+    from mkslib.io.measurements.plot import plot_flow_curve
 
     path = save(
         "Travel (mm),Force (N)\n" + body("x F", with_loop(with_toe(pull(), 0.2), 0.03, 0.8))

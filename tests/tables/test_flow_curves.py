@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import mkslib
 from mkslib import DataWarning, InputError, load_flow_curve
 from mkslib.cli import main
-from mkslib.io.flow_curves import read_flow_curve
-from mkslib.laws import parse_law
+from mkslib.io.measurements.flow_curves import read_flow_curve
+from mkslib.mechanics.laws import parse_law
 
 quiet = pytest.mark.filterwarnings("ignore::mkslib.DataWarning")
 LAW = mkslib.Voce(g0=300, g_inf=600, h0=4000)
@@ -87,7 +87,7 @@ def test_a_plastic_table_is_kept_as_it_is(save):
     assert (law.strain.tolist(), law.stress.tolist()) == ([0, 0.05, 0.2], [300, 400, 450])
     path = save("Plastic strain,Stress (MPa)\n0,300\n0.05,400\n")
     assert load_flow_curve(path, modulus=1e5).stress.tolist() == [300, 400]
-    assert mkslib.io.flow_curves.load_test(path, modulus=1e5).strain == pytest.approx(
+    assert mkslib.io.measurements.flow_curves.load_test(path, modulus=1e5).strain == pytest.approx(
         [0, 3e-3, 0.054]
     )
 

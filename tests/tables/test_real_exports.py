@@ -5,7 +5,7 @@ import json
 import pytest
 
 from mkslib import InputError, load_flow_curve
-from mkslib.io.flow_curves import load_test
+from mkslib.io.measurements.flow_curves import load_test
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.DataWarning")
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mkslib import DataWarning, InputError
-from mkslib.io.numerals import readings
+from mkslib.io.cells import readings
 from mkslib.io.results_table import ResultsTable, load_results_table
 
 CLEAN = """volume,hard_fraction,contrast,strength,chi_soft,chi_hard

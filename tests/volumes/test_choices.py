@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
 from mkslib import DataWarning, load_microstructure
-from mkslib.io.microstructures import open_microstructure
+from mkslib.io.volumes.files import open_microstructure
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 

@@ -9,8 +9,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_array_equal
 
 from mkslib import DataWarning, InputError, load_microstructure
-from mkslib.io.microstructures import load_volume
-from mkslib.io.survey import survey
+from mkslib.io.volumes.files import load_volume
+from mkslib.io.volumes.inspection import survey
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mkslib import DataWarning, InputError, load_microstructure, save_microstructure
-from mkslib.io.microstructures import load_volume, open_microstructure, save_volume
-from mkslib.volumes import Volume
+from mkslib.io.volumes.files import load_volume, open_microstructure, save_volume
+from mkslib.microstructure.volumes import Volume
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mkslib import DataWarning, InputError
-from mkslib.io.microstructures import load_microstructure, load_volume
+from mkslib.io.volumes.files import load_microstructure, load_volume
 from mkslib.io.volumes.grid import resample_to
 
 CAUSES = {"channels": "channel", "unindexed": "unindexed", "bar": "data bar", "air": "air round"}

@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from mkslib import InputError, load_microstructure
-from mkslib.io.survey import survey
+from mkslib.io.volumes.inspection import survey
 
 BOX = "DataContainers/Volume"
 

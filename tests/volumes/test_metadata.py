@@ -12,8 +12,8 @@ from numpy.testing import assert_array_equal
 from PIL import Image, ImageOps
 
 from mkslib import DataWarning, load_microstructure
-from mkslib.io.microstructures import open_microstructure
 from mkslib.io.volumes import matlab
+from mkslib.io.volumes.files import open_microstructure
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from mkslib import DataWarning, load_microstructure, save_microstructure
-from mkslib.io.microstructures import holds_grey, load_grey, load_volume
+from mkslib.io.volumes.files import holds_grey, load_grey, load_volume
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mkslib import DataWarning, load_microstructure
-from mkslib.io.survey import survey
+from mkslib.io.volumes.inspection import survey
 
 GRAINS = dict(enumerate([168, 80, 319, 272, 102, 59], start=1))
 KNOWN = {

@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 from mkslib import DataWarning, InputError, load_microstructure
 from mkslib.cli import main
-from mkslib.io.microstructures import holds_grey, load_grey, load_volume, load_volumes
+from mkslib.io.volumes.files import holds_grey, load_grey, load_volume, load_volumes
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 

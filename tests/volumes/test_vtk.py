@@ -17,8 +17,8 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
 import mkslib
 from mkslib import InputError, load_microstructure
-from mkslib.io.paraview import save_fields
 from mkslib.io.volumes import vti, vtk_legacy
+from mkslib.io.volumes.paraview import save_fields
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed <socket:ResourceWarning")
 

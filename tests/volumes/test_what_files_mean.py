@@ -13,8 +13,8 @@ from PIL import Image, ImageDraw
 
 import mkslib
 from mkslib import DataWarning, InputError, Volume, load_volume, save_volume
-from mkslib.io.microstructures import load_grey
-from mkslib.io.strokes import load_strokes
+from mkslib.io.volumes.files import load_grey
+from mkslib.io.volumes.strokes import load_strokes
 
 pytestmark = pytest.mark.filterwarnings("ignore::mkslib.DataWarning")
 X, Y = np.indices((96, 72))

@@ -12,7 +12,7 @@ from mkslib.errors import InputError
 
 if TYPE_CHECKING:
     from mkslib._arrays import Mask
-    from mkslib.volumes import Volume
+    from mkslib.microstructure.volumes import Volume
 
 _OF_TESTS = (
     *("phases", "phase", "pore", "young", "poisson", "kinematic"),
@@ -73,7 +73,7 @@ def run(args: Namespace) -> None:
 
 
 def _simulate(args: Namespace, settings: dict[str, Any]) -> output.Rows:
-    from mkslib.campaign import run_campaign
+    from mkslib.analysis.campaign import run_campaign
 
     origins: list[dict[str, Any]] = []
 
@@ -91,7 +91,7 @@ def _simulate(args: Namespace, settings: dict[str, Any]) -> output.Rows:
 
 
 def _test(args: Namespace, settings: dict[str, Any]) -> output.Rows:
-    from mkslib.campaign import run_test_campaign
+    from mkslib.analysis.campaign import run_test_campaign
 
     if micrographs.is_assumed(args):
         raise InputError("A campaign of tests takes volumes; for micrographs use 'mkslib test'.")

@@ -10,7 +10,7 @@ from mkslib.errors import InputError
 
 if TYPE_CHECKING:
     from mkslib.cli.inputs import Volumes
-    from mkslib.laws import Law
+    from mkslib.mechanics.laws import Law
 
 _HIDDEN = ("iterations", "residual", "chi_soft_spread", "chi_hard_spread")
 _PATH = ("strain", "steps", "axis", "loading", "converge")
@@ -51,9 +51,9 @@ def register(subparsers: options.Subparsers) -> None:
 def run(args: Namespace) -> None:
     import numpy as np
 
-    from mkslib.checks import as_strains
+    from mkslib._checks import as_strains
     from mkslib.cli import responses
-    from mkslib.results import HISTORY
+    from mkslib.results.responses import HISTORY
 
     _check_options(args)
     strains = as_strains(args.strain, args.steps)
@@ -65,9 +65,9 @@ def run(args: Namespace) -> None:
     if args.output:
         output.write_csv(args.output, responses.rows(volumes, "strain", strains, columns))
     if args.plot:
-        from mkslib.cli.curve_plot import save_plot
+        from mkslib.cli.figures import save_curve_plot
 
-        save_plot(args.plot, volumes, strains, columns, about)
+        save_curve_plot(args.plot, volumes, strains, columns, about)
     if args.json:
         by_volume = {
             name: each[:, 0] if name in ("unfamiliar", "converged") else each
@@ -97,8 +97,8 @@ def _check_options(args: Namespace) -> None:
 
 def _predict(args: Namespace, volumes: Volumes, soft: Law, hard: Law) -> tuple[dict, dict]:
     from mkslib.cli.responses import uncertainty
-    from mkslib.curves import predict_curve
-    from mkslib.models import DEFAULT
+    from mkslib.surrogate.curve_prediction import predict_curve
+    from mkslib.surrogate.registry import DEFAULT
 
     curve = predict_curve(
         volumes.stack, soft, hard, **options.given(args, *_PATH), model=args.model
@@ -110,7 +110,7 @@ def _predict(args: Namespace, volumes: Volumes, soft: Law, hard: Law) -> tuple[d
 def _simulate(args: Namespace, volumes: Volumes, soft: Law, hard: Law) -> tuple[dict, dict]:
     import numpy as np
 
-    from mkslib.cli.fields import check_one_solution, write_fields
+    from mkslib.cli.inputs import check_one_solution, write_fields
     from mkslib.cli.responses import intervals
     from mkslib.solver import simulate_curve
 
@@ -138,7 +138,7 @@ def _simulate(args: Namespace, volumes: Volumes, soft: Law, hard: Law) -> tuple[
 
 
 def _columns(curve: Any, extra: dict[str, Any]) -> dict[str, Any]:
-    from mkslib.results import HISTORY
+    from mkslib.results.responses import HISTORY
 
     others = {name: getattr(curve, name) for name in ("lower", "upper", *HISTORY)}
     return {"stress": curve.stress, **extra, **others}

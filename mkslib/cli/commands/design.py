@@ -45,7 +45,7 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.search import design
+    from mkslib.analysis.search import design
 
     searches.check_outputs(args, [])
     limits = options.given(args, *_RANGES, *_OTHERS)

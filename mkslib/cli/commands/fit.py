@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from mkslib.cli import inputs, micrographs, options, output, phases, specimens
 from mkslib.errors import InputError
-from mkslib.io.phrases import measured_path, read_test
+from mkslib.io.parsing import measured_path, read_test
 
 if TYPE_CHECKING:
-    from mkslib.fitting import PhaseFit
+    from mkslib.analysis.fitting import PhaseFit
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -72,7 +72,7 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.fitting import fit_phases
+    from mkslib.analysis.fitting import fit_phases
     from mkslib.io.phase_files import law_phrase
 
     files, texts, directions = _specimens(args)
@@ -122,8 +122,8 @@ def _specimens(args: Namespace) -> tuple[list[str], list[str], list[Any]]:
 
 
 def _write_files(args: Namespace, fit: PhaseFit) -> None:
+    from mkslib._storage import atomic_path
     from mkslib.io.phase_files import save_phases
-    from mkslib.storage import atomic_path
 
     if args.output:
         # The file travels without the summary, and must not pass for more than it is.

@@ -1,10 +1,10 @@
-"""``mkslib flow-curve``: a certificate and a hardening law from a tensile or compression test."""
+"""``mkslib flow-curve``: the properties and a hardening law of a tensile or compression test."""
 
 from argparse import BooleanOptionalAction, Namespace
 
 from mkslib.cli import options, output
-from mkslib.io.phrases import CURVE_SETTINGS
-from mkslib.io.units import KINDS
+from mkslib.io.measurements.units import KINDS
+from mkslib.io.parsing import CURVE_SETTINGS
 
 _CERTIFICATE = ("proof_stress", "tensile_strength", "uniform_elongation")
 _UNSAID = {
@@ -24,7 +24,7 @@ def register(subparsers: options.Subparsers) -> None:
         "flow-curve",
         help="turn a measured test into a hardening law",
         description="Remove a test's elastic strain and what follows necking. Print the flow "
-        "curve or, with --fit, -o or --plot, the certificate's values and any fitted law in the "
+        "curve or, with --fit, -o or --plot, the tensile properties and any fitted law in the "
         "form that --soft-law and --hard-law take.",
         epilog="example: mkslib flow-curve ferrite.TRA --fit voce --plot ferrite.png",
     )
@@ -51,9 +51,8 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.certificate import YIELD_STRENGTHS
-    from mkslib.io.flow_curves import as_hardening_law, read_flow_curve
-    from mkslib.io.law_fits import misfit
+    from mkslib.io.measurements.flow_curves import as_hardening_law, misfit, read_flow_curve
+    from mkslib.mechanics.properties import YIELD_STRENGTHS
 
     output.check_output(args.output, [".csv"], [args.file])
     output.check_output(args.plot, output.PICTURES, [args.file])
@@ -66,7 +65,7 @@ def run(args: Namespace) -> None:
         output.write_csv(args.output, rows)
     if args.plot:
         from mkslib.cli.figures import saved_figure
-        from mkslib.plots.records import plot_flow_curve
+        from mkslib.io.measurements.plot import plot_flow_curve
 
         with saved_figure(args.plot, 12, 3.8) as figure:
             plot_flow_curve(curve, law, figure.subplots(1, 3))

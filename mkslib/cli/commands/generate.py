@@ -10,7 +10,7 @@ from mkslib.cli import options, output
 from mkslib.errors import InputError
 
 if TYPE_CHECKING:
-    from mkslib.generators import Recipe
+    from mkslib.microstructure.generators import Recipe
 
 _ENSEMBLES = ("calibration", "verification", "random")
 _FEATURES = ("size", "aspect", "direction", "spread", "separation", "phase")
@@ -64,8 +64,8 @@ def run(args: Namespace) -> None:
     import numpy as np
     from tqdm import tqdm
 
-    from mkslib.io.microstructures import save_microstructure
     from mkslib.io.volumes import formats
+    from mkslib.io.volumes.files import save_microstructure
     from mkslib.io.volumes.stored import check_size, dimensions
 
     recipes = _ensemble(args) if args.family in _ENSEMBLES else _family(args)
@@ -90,7 +90,7 @@ def run(args: Namespace) -> None:
 
 
 def _family(args: Namespace) -> list[Recipe]:
-    from mkslib.generators import FAMILIES, Recipe
+    from mkslib.microstructure.generators import FAMILIES, Recipe
 
     if args.family not in FAMILIES:
         known = ", ".join([*FAMILIES, *_ENSEMBLES])
@@ -108,7 +108,11 @@ def _family(args: Namespace) -> list[Recipe]:
 
 
 def _ensemble(args: Namespace) -> list[Recipe]:
-    from mkslib.generators import calibration_recipes, random_recipe, verification_recipes
+    from mkslib.microstructure.generators import (
+        calibration_recipes,
+        random_recipe,
+        verification_recipes,
+    )
 
     is_random = args.family == "random"
     for name in options.given(args, "fraction", *_FEATURES, *([] if is_random else ["count"])):
@@ -121,6 +125,6 @@ def _ensemble(args: Namespace) -> list[Recipe]:
 
 
 def _count(args: Namespace) -> int:
-    from mkslib.checks import whole
+    from mkslib._checks import whole
 
     return 1 if args.count is None else whole("count of volumes", args.count)

@@ -29,7 +29,7 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.io.survey import survey
+    from mkslib.io.volumes.inspection import survey
     from mkslib.io.volumes.stored import dimensions, printable
 
     if Path(args.file).suffix.lower() in _TABLES and not (args.shape or _is_grid(args.file)):
@@ -75,7 +75,7 @@ def _is_grid(path: str) -> bool:
 
 
 def _show_test(args: Namespace) -> None:
-    from mkslib.io.flow_curves import load_test
+    from mkslib.io.measurements.flow_curves import load_test
 
     test = load_test(args.file)
     if args.json:

@@ -24,10 +24,10 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.checks import as_contrasts
+    from mkslib._checks import as_contrasts
     from mkslib.cli import responses
-    from mkslib.models import DEFAULT, load_model
-    from mkslib.results import RESPONSES
+    from mkslib.results.responses import RESPONSES
+    from mkslib.surrogate.registry import DEFAULT, load_model
 
     contrasts, _ = as_contrasts(args.contrast)
     output.check_output(args.output, [".csv"], [args.file, args.model])

@@ -43,7 +43,7 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.study import Table, find_notebooks, run_notebooks
+    from mkslib.notebook.study import Table, find_notebooks, run_notebooks
 
     notebooks = find_notebooks(args.notebooks)
     if args.list:

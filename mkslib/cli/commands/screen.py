@@ -12,7 +12,7 @@ from mkslib.cli import micrographs, options, output, searches
 from mkslib.errors import InputError
 
 if TYPE_CHECKING:
-    from mkslib.search import Candidate
+    from mkslib.analysis.search import Candidate
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -36,7 +36,7 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.search import screen
+    from mkslib.analysis.search import screen
 
     _check_outputs(args)
     with ExitStack() as context:

@@ -10,7 +10,7 @@ from mkslib.cli import options, output
 from mkslib.errors import InputError
 
 if TYPE_CHECKING:
-    from mkslib.segmentation import Segmentation
+    from mkslib.microstructure.segmentation import Segmentation
 
 _LABELS, _OUTLINES = "_labels.tif", "_outlines.png"
 
@@ -49,8 +49,8 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.io.strokes import load_strokes
-    from mkslib.segmentation import segment
+    from mkslib.analysis.segmenting import segment
+    from mkslib.io.volumes.strokes import load_strokes
 
     paths = _images(args)
     targets = _targets(args, paths)
@@ -79,7 +79,7 @@ def run(args: Namespace) -> None:
 
 def _images(args: Namespace) -> list[Path]:
     """The files named and those in folders, each once, without strokes and earlier results."""
-    from mkslib.io.folders import list_files
+    from mkslib.io.volumes.folders import list_files
 
     paths: dict[Path, Path] = {}
     for given in map(Path, args.files):
@@ -116,7 +116,7 @@ def _targets(args: Namespace, paths: list[Path]) -> list[tuple[Path, Path]]:
 
 def _save(found: Segmentation, labels: Path, picture: Path) -> None:
     from mkslib.cli.figures import saved_figure
-    from mkslib.io.microstructures import save_volume
+    from mkslib.io.volumes.files import save_volume
 
     save_volume(labels, found)
     width, height = found.image.shape[:2]

@@ -25,15 +25,15 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.checks import as_contrasts
-    from mkslib.cli import fields, responses
-    from mkslib.results import RESPONSES
+    from mkslib._checks import as_contrasts
+    from mkslib.cli import inputs, responses
+    from mkslib.results.responses import RESPONSES
 
     contrasts, _ = as_contrasts(args.contrast)
     output.check_output(args.output, [".csv"], [args.file])
     output.check_output(args.fields, [".vti"], [args.file])
     volumes = options.read_volumes(args)
-    fields.check_one_solution(args, volumes, len(contrasts))
+    inputs.check_one_solution(args, volumes, len(contrasts))
 
     from mkslib.solver import simulate
 
@@ -49,7 +49,7 @@ def run(args: Namespace) -> None:
         **options.solver_settings(args),
     )
     if result.fields is not None:
-        fields.write_fields(args, volumes, result.fields)
+        inputs.write_fields(args, volumes, result.fields)
     band, level = responses.intervals(result, RESPONSES, args.level)
     columns = responses.simulation_columns(result, band)
     hidden = ("dissipation", *(name for name in band if name.startswith("chi")))

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from mkslib.cli import options, output, phases, specimens
 from mkslib.errors import InputError
-from mkslib.io.phrases import measured_path, read_test
+from mkslib.io.parsing import measured_path, read_test
 
 if TYPE_CHECKING:
-    from mkslib.specimens import Specimen
-    from mkslib.tensile import TensileTest
+    from mkslib.analysis.specimens import Specimen
+    from mkslib.results.tensile import TensileTest
 
 # A test goes this much further than a measured one, which ends at its greatest load.
 _BEYOND = 1.2
@@ -21,9 +21,9 @@ _BEYOND = 1.2
 def register(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser(
         "test",
-        help="the tensile test of a volume or micrograph: curve, certificate and error budget",
+        help="the tensile test of a volume or micrograph: curve, properties and error budget",
         description="Compute the curve that a laboratory would measure, with elasticity, any "
-        "number of phases and pores. Grey images are segmented first. It prints the certificate; "
+        "number of phases and pores. Grey images are segmented first. It prints E, Rp0.2 and Rm; "
         "--json and --output give the whole curve.",
         epilog="example: mkslib test steel.npy --phase 0=voce:g0=300,g_inf=600,h0=4000 "
         "--phase 1=linear:g0=1200,h=2000 --young 210000 --plot test.png",
@@ -55,8 +55,8 @@ def register(subparsers: options.Subparsers) -> None:
 
 
 def run(args: Namespace) -> None:
-    from mkslib.cli import certificates
-    from mkslib.specimens import predict_test, simulate_test
+    from mkslib.analysis.specimens import predict_test, simulate_test
+    from mkslib.cli import reports
 
     _check_options(args)
     materials = phases.read_phases(args)
@@ -79,10 +79,10 @@ def run(args: Namespace) -> None:
     if args.json:
         about: dict[str, Any] = {"files": specimens.files(args), "assume": specimen.assume}
         about |= {"fractions": specimen.fractions, "load": vars(load), "converge": args.converge}
-        output.print_json(about | certificates.as_document(test, measured))
+        output.print_json(about | reports.as_document(test, measured))
     else:
         output.release_notes()
-        print(certificates.as_text(test, measured))
+        print(reports.as_report(test, measured))
 
 
 def _check_options(args: Namespace) -> None:
@@ -103,16 +103,16 @@ def _write_files(
     if args.output:
         output.write_csv(args.output, test.to_frame().to_dict("records"))
     if test.fields is not None:
-        from mkslib.io.paraview import save_fields
+        from mkslib.io.volumes.paraview import save_fields
 
         save_fields(args.fields, specimen.volumes[0], test.fields)
     if args.plot:
-        from mkslib.cli.tensile_plot import save_plot
+        from mkslib.cli.figures import save_test_plot
 
         names = {Path(measured_path(text)).name: each for text, each in measured.items()}
         if len(names) < len(measured):  # Such as two specimens of one file.
             names = measured
         title = Path(specimens.files(args)[0]).resolve().name
-        save_plot(args.plot, title, specimen, test, names, args.engineering)
+        save_test_plot(args.plot, title, specimen, test, names, args.engineering)
     elif "segmentation" in test.spreads:
         output.note("Check the segmentation: --plot FILE.png draws it.", unless_failed=True)

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array
-from mkslib.balance import check_responses
-from mkslib.checks import as_contrasts, as_stack
+from mkslib._checks import as_contrasts, as_stack
+from mkslib._storage import PathLike, as_path, load_archive, save_archive
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.fe import decks
 from mkslib.io.fe.output import read_frames
 from mkslib.io.fe.responses import choose_frame, reduce_job, unfinished
 from mkslib.io.results_table import ResultsTable
-from mkslib.loading import Axis
-from mkslib.results import RESPONSES, Response
-from mkslib.storage import PathLike, as_path, load_archive, save_archive
+from mkslib.mechanics.loads import Axis
+from mkslib.results.power_balance import check_responses
+from mkslib.results.responses import RESPONSES, Response
 
 MANIFEST = "campaign.npz"
 _MESH = "mesh.inc"

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Floats, Mask
+from mkslib._checks import as_stack, positive
+from mkslib._storage import PathLike, as_path, atomic_path
 from mkslib._version import __version__
-from mkslib.checks import as_stack, positive
 from mkslib.errors import InputError
 from mkslib.io.fe import mesh
 from mkslib.io.text import as_plain_text
-from mkslib.loading import Axis, unit_strain_rate
-from mkslib.storage import PathLike, as_path, atomic_path
+from mkslib.mechanics.loads import Axis, unit_strain_rate
 
 STRAIN = 0.002
 YIELD_STRAIN = 1e-6

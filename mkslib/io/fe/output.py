@@ -3,11 +3,11 @@
 import os
 from collections.abc import Sequence
 
+from mkslib._storage import PathLike
 from mkslib.errors import InputError
 from mkslib.io.fe import abaqus_csv, abaqus_dat, abaqus_report, calculix_dat
 from mkslib.io.fe.frames import FieldTable, Frame, Lines, Moment
 from mkslib.io.text import open_text
-from mkslib.storage import PathLike
 
 Paths = PathLike | Sequence[PathLike]
 

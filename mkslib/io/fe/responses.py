@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Floats, Mask
-from mkslib.balance import TOLERANCE, check_responses
-from mkslib.checks import as_stack, positive
+from mkslib._checks import as_stack, positive
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.fe.decks import STRAIN
 from mkslib.io.fe.frames import Frame
 from mkslib.io.fe.mesh import in_element_order
 from mkslib.io.fe.output import Paths, as_paths, read_frames
 from mkslib.io.fe.point_fields import WEIGHTS, contents, gather, holds, tables_with, tensor
-from mkslib.results import Response
+from mkslib.mechanics.tensors import von_mises
+from mkslib.results.power_balance import TOLERANCE, check_responses
+from mkslib.results.responses import Response
 
 _STRESS = tensor("S")
 _STRAIN_TENSORS = tuple(tensor(symbol) for symbol in ("PE", "LE", "E", "NE", "ME"))
@@ -88,10 +89,10 @@ def reduce_job(
 ) -> Response:
     is_hard = in_element_order(hard)
     stress = gather(last, _STRESS, hard.size, source) / soft_strength
-    strength = float(_von_mises(_element_means(stress).mean(axis=0)))
+    strength = float(von_mises(_as_tensor(_element_means(stress).mean(axis=0))))
     if strength == 0:
         raise InputError(f"{source} has no stress in the frame read; choose one after yield.")
-    _check_stresses(last, _von_mises(stress).max(axis=1), is_hard, contrast, source)
+    _check_stresses(last, von_mises(_as_tensor(stress)).max(axis=1), is_hard, contrast, source)
     rates = _relative_rates(history, last, hard.size, strain, shear, source)
     soft, firm = (
         float(rates[phase].mean()) if phase.any() else 1.0 for phase in (~is_hard, is_hard)
@@ -143,10 +144,12 @@ def _relative_rates(
     if tensors and (shear or tables_with(last, tensors[0][3])[0].shear) == "engineering":
         changes[-1][..., 3:] /= 2
     if strain is None and tensors:
-        imposed = 2 / 3 * float(_von_mises(_element_means(changes[-1]).mean(axis=0)))
+        imposed = 2 / 3 * float(von_mises(_as_tensor(_element_means(changes[-1]).mean(axis=0))))
     else:
         imposed = (strain or STRAIN) * share
-    local = changes[0][..., 0] if variables[0] == _PEEQ else 2 / 3 * _von_mises(changes[0])
+    local = (
+        changes[0][..., 0] if variables[0] == _PEEQ else 2 / 3 * von_mises(_as_tensor(changes[0]))
+    )
     if imposed == 0 or not local.any():
         raise InputError(f"{source} has no plastic flow in the frame read; choose a later one.")
     return _element_means(local) / imposed
@@ -196,7 +199,6 @@ def _element_means(values: Floats) -> Floats:
     return np.tensordot(WEIGHTS[values.shape[1]], values, axes=(0, 1))
 
 
-def _von_mises(components: Floats) -> Floats:
-    """sqrt(3/2 s:s) of the deviator s, from components in the order 11, 22, 33, 12, 13, 23."""
-    normal = components[..., :3] - components[..., :3].mean(axis=-1, keepdims=True)
-    return np.sqrt(1.5 * (normal**2).sum(axis=-1) + 3 * (components[..., 3:] ** 2).sum(axis=-1))
+def _as_tensor(components: Floats) -> Floats:
+    """From components in Abaqus's order: 11, 22, 33, 12, 13, 23."""
+    return components[..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]

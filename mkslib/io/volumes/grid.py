@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mkslib._arrays import Array
-from mkslib.checks import edges_that_matter, positive
+from mkslib._checks import edges_that_matter, positive
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes.stored import Spacing, StoredArray, check_size, dimensions
 

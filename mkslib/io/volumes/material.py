@@ -21,7 +21,9 @@ def cropped(path: Path, stored: StoredArray, grey: bool) -> StoredArray:
         return stored
     if values.flat[0] != blank.label if blank else stored.grains:
         return stored
-    from mkslib.segmentation import margins  # SciPy's import is slow, and small cells need none.
+    from mkslib.microstructure.segmentation import (
+        margins,  # SciPy's import is slow, and small cells need none.
+    )
 
     finders = {
         "an SEM's data bar": margins.find_data_bar,

@@ -13,9 +13,9 @@ from typing import IO
 import numpy as np
 
 from mkslib._arrays import Array
+from mkslib._storage import save_archive
 from mkslib.errors import InputError
 from mkslib.io.volumes.stored import Spacing, StoredArray, check_complete, names_from_text
-from mkslib.storage import save_archive
 
 KIND, VERSION = "microstructure", 1
 _HEADER = "mkslib_header"

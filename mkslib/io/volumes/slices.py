@@ -9,11 +9,11 @@ from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes import formats, pixels
 from mkslib.io.volumes.stored import (
     StoredArray,
-    blaming,
     check_size,
     dimensions,
     listing,
     natural_key,
+    with_filename,
 )
 
 _SUFFIXES = [s for s, f in formats.BY_SUFFIX.items() if f.module_name in ("picture", "tiff")]
@@ -68,7 +68,7 @@ def _slice_paths(folder: Path) -> list[Path]:
 
 
 def _read_slice(path: Path) -> pixels.Pixels:
-    with blaming(Path(path.name)):
+    with with_filename(Path(path.name)):
         image = formats.identify(path).module.read_pixels(path)
         if image.values.ndim != 3:
             raise InputError("it is a stack itself, not a slice; name that file instead.")

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from mkslib._arrays import Array
-from mkslib.checks import check_memory
+from mkslib._checks import check_memory
 from mkslib.errors import InputError
 
 MAX_VOXELS = 2**31
@@ -164,7 +164,7 @@ def within(folder: Path, path: Path) -> Path:
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def with_filename(path: Path) -> Iterator[None]:
     """Turn whatever goes wrong in reading ``path`` into one line that begins with its name."""
     try:
         yield

@@ -1,0 +1,234 @@
+"""The free parameters, as a point whose coordinates are log(value + offset)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mkslib._arrays import Floats
+from mkslib.errors import InputError
+from mkslib.mechanics.laws import FORMULAS
+from mkslib.mechanics.phases import Material, Phase
+
+Key = int | str
+Keyed = Mapping[Key, Material]
+CONSTANTS = Phase.constant_names()
+# The least and greatest value that is searched, and the offset, which lets a value reach zero.
+_OVER_STRESS = {
+    "g0": (0.02, 10, 0),
+    "g_inf": (0.02, 30, 0),
+    "k": (0.02, 30, 0),
+    "h": (0, 100, 0.5),
+    "h0": (0, 3000, 0.5),
+    "kinematic": (0, 100, 0.5),
+}
+_PLAIN = {"n": (0.01, 1, 0.1), "a": (0, 10, 1), "e0": (1e-5, 0.5, 1e-3), "poisson": (0, 0.49, 1)}
+_EXAMPLE = "as in free={1: ['g0', 'h']}"
+
+
+class Unknown(NamedTuple):
+    """The parameter ``name`` of the phases ``keys``, which the caller knows as ``label``."""
+
+    label: Any
+    keys: tuple[Key, ...]
+    name: str
+    start: float
+    low: float
+    high: float
+    offset: float
+
+    def __str__(self) -> str:
+        return f"{self.name} of {self.phase}"
+
+    @property
+    def phase(self) -> str:
+        text = ",".join(map(str, self.keys))
+        return text if isinstance(self.keys[0], str) else f"phase {text}"
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """The ``free`` parameters of the ``given`` phases. ``names`` maps labels to their names."""
+
+    given: Keyed
+    free: tuple[Unknown, ...]
+    names: Mapping[int, str]
+
+    def coordinates(self, values: Any) -> Floats:
+        _, low, high, offset = self._columns
+        return np.log(np.clip(values, low, high) + offset)
+
+    def values(self, point: Floats) -> Floats:
+        _, low, high, offset = self._columns
+        return np.where(point <= self.box[0], low, np.clip(np.exp(point) - offset, low, high))
+
+    @property
+    def start(self) -> Floats:
+        return self.coordinates(self._columns[0])
+
+    @property
+    def box(self) -> Floats:
+        """The least and the greatest coordinates, as two rows."""
+        return self.coordinates(self._columns[1:3])
+
+    @property
+    def distinct(self) -> dict[Key, Material]:
+        """Phases at the start, in which those that may come to differ already do."""
+        low, high = self.box
+        nudges = 1e-6 * (1 + np.arange(len(low))) * (high - low)
+        return self.phases(self.start + np.where(self.start > (low + high) / 2, -nudges, nudges))
+
+    @property
+    def groups(self) -> list[tuple[Key, ...]]:
+        """The keys of each phase that has a free parameter."""
+        return list(dict.fromkeys(each.keys for each in self.free))
+
+    @property
+    def _columns(self) -> Floats:
+        return np.array([each[3:] for each in self.free], float).T
+
+    def index(self, label: Any, name: str) -> int:
+        keys = _keys(label, self.given, self.names)
+        for index, each in enumerate(self.free):
+            if each.name == name and set(keys) <= set(each.keys):
+                return index
+        raise InputError(
+            f"{name!r} of {label!r} was not free; ask for {', '.join(map(str, self.free))}."
+        )
+
+    def phases(self, point: Floats) -> dict[Key, Material]:
+        """Every phase at ``point``. A saturation stress below the initial one is raised to it."""
+        phases = dict(self.given)
+        for key, values in self._by_key(point).items():
+            phase: Any = phases[key]
+            constants = {name: values.pop(name) for name in CONSTANTS if name in values}
+            if "g_inf" in values:
+                values["g_inf"] = max(values["g_inf"], values.get("g0", phase.law.g0))
+            law = replace(phase.law, **values) if values else phase.law
+            phases[key] = replace(phase, law=law, **constants)
+        return phases
+
+    def constraint_violation(self, point: Floats) -> float:
+        """How far saturation stresses lie below initial ones, where the curves cannot show it."""
+        both = [each for each in self._by_key(point).values() if {"g0", "g_inf"} <= each.keys()]
+        return sum(max(np.log(each["g0"] / each["g_inf"]), 0.0) for each in both)
+
+    def strengths(self, point: Floats, strain: float) -> dict[tuple[Key, ...], float]:
+        """The flow stress of each free phase that has one."""
+        phases = self.phases(point)
+        laws = {keys: phases[keys[0]].law for keys in self.groups}
+        return {keys: float(law(strain)) for keys, law in laws.items() if law is not None}
+
+    def with_strengths(self, point: Floats, strain: float, wanted: Sequence[float]) -> Floats:
+        """Scale the free stresses towards the ``wanted`` `strengths`, weakest phase first."""
+        now = self.strengths(point, strain)
+        weakest_first = sorted(now, key=now.__getitem__)
+        factors = {keys: to / now[keys] for keys, to in zip(weakest_first, wanted, strict=True)}
+        scales = [factors.get(u.keys, 1) if u.name in _OVER_STRESS else 1 for u in self.free]
+        return self.coordinates(self.values(point) * scales)
+
+    def _by_key(self, point: Floats) -> dict[Key, dict[str, float]]:
+        found: dict[Key, dict[str, float]] = {}
+        for each, value in zip(self.free, self.values(point).tolist(), strict=True):
+            for key in each.keys:
+                found.setdefault(key, {})[each.name] = value
+        return found
+
+
+def read_unknowns(
+    phases: Keyed, free: Any, bounds: Any, names: Mapping[int, str], stress: float
+) -> Unknowns:
+    """Check the arguments of `fit_phases`. ``stress`` is the greatest that was measured."""
+    if not isinstance(free, Mapping):
+        raise InputError(f"free must map phases to parameters, {_EXAMPLE}, not {free!r:.60}.")
+    found: list[Unknown] = []
+    for label, chosen in free.items():
+        keys = _keys(label, phases, names)
+        if not isinstance(chosen, list | tuple | set | str):
+            raise InputError(f"free has {chosen!r:.60} for {label!r}; list names, {_EXAMPLE}.")
+        chosen = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(chosen))
+        for name in chosen:
+            for key in keys:
+                _check_name(key, phases[key], name)
+            if any(each.name == name and set(keys) & set(each.keys) for each in found):
+                raise InputError(f"free names {name} of {label!r} twice; keep one.")
+            phase: Any = phases[keys[0]]
+            start = float(getattr(phase if name in CONSTANTS else phase.law, name))
+            found.append(Unknown(label, keys, name, start, *_range(phase, name, start, stress)))
+    if not found:
+        raise InputError(f"No parameter is free; name some, {_EXAMPLE}.")
+    unknowns = Unknowns(phases, tuple(found), names)
+    try:
+        limits = [
+            (label, name, float(low), float(high))
+            for label, by_name in (bounds or {}).items()
+            for name, (low, high) in by_name.items()
+        ]
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"Cannot read bounds={bounds!r:.60}; write them as {{1: {{'g0': (600, 2000)}}}}."
+        ) from None
+    for label, name, low, high in limits:
+        each = found[index := unknowns.index(label, name)]
+        # An end that no phase could have, such as 0 or infinity, leaves the usual one.
+        least = low if low > 0 else each.low
+        most = high if high < (0.5 if name == "poisson" else np.inf) else each.high
+        if not (low < high and least < most):
+            raise InputError(f"The bounds of {each}, {low:g} and {high:g}, leave it no room.")
+        found[index] = each._replace(low=least, high=most)
+    return replace(unknowns, free=tuple(_within_law(each, phases, found) for each in found))
+
+
+def _keys(label: Any, phases: Keyed, names: Mapping[int, str]) -> tuple[Key, ...]:
+    """The keys of ``phases`` that a label, a name, or a tuple of them stands for."""
+    if isinstance(label, tuple) and label:
+        return tuple(dict.fromkeys(key for each in label for key in _keys(each, phases, names)))
+
+    def spelt(key: Any) -> str:
+        return str(int(key) if isinstance(key, bool | np.bool_) else key).strip().casefold()
+
+    def named(key: Any) -> str:
+        return spelt(names.get(key, key))
+
+    for spelling in (spelt, named):
+        if keys := tuple(key for key in phases if spelling(key) == spelling(label)):
+            return keys
+    raise InputError(f"There is no phase {label!r}; the phases are {list(phases)}.")
+
+
+def _check_name(key: Key, phase: Material, name: Any) -> None:
+    if not isinstance(phase, Phase):
+        raise InputError(f"Phase {key} is a pore, which has no parameters; leave it out of free.")
+    formula = type(phase.law) in FORMULAS.values()
+    known = [*(vars(phase.law) if formula else ()), *CONSTANTS[: 3 if phase.law else 2]]
+    if name not in known:
+        raise InputError(
+            f"Phase {key} has no parameter {name!r}; use {', '.join(known)}"
+            + ("." if formula else ", or give it a formula such as Voce for a law.")
+        )
+
+
+def _range(phase: Any, name: str, start: float, stress: float) -> tuple[float, float, float]:
+    """Wide enough that the data end an interval, if anything does, whatever the start."""
+    if name == "young":
+        return max(start / 30, 10.1 * phase.yield_stress if phase.law else 0), 30 * start, 0.0
+    low, high, offset = _PLAIN.get(name) or np.multiply(_OVER_STRESS[name], stress).tolist()
+    if name == "k" and hasattr(phase.law, "g0"):  # Ludwik's, which only hardens.
+        low, offset = 0.0, 0.1 * stress
+    if name == "g0":
+        high = min(high, 0.099 * phase.young)
+    return min(low, start), max(high, start), offset
+
+
+def _within_law(each: Unknown, phases: Mapping[Key, Any], free: list[Unknown]) -> Unknown:
+    """Keep g0 under a g_inf that is fixed, and g_inf over such a g0."""
+    law = phases[each.keys[0]].law
+    freed = {other.name for other in free if each.keys[0] in other.keys}
+    if each.name == "g0" and hasattr(law, "g_inf") and "g_inf" not in freed:
+        each = each._replace(high=min(each.high, law.g_inf))
+    if each.name == "g_inf" and "g0" not in freed:
+        each = each._replace(low=max(each.low, law.g0))
+    if each.low >= each.high:
+        raise InputError(f"The bounds of {each} put g0 above g_inf; free both, or change one.")
+    return each

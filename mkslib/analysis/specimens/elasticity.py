@@ -1,0 +1,44 @@
+"""The elastic stiffness of anything that can be tested."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mkslib import solver
+from mkslib._arrays import Floats
+from mkslib.analysis.specimens.testing import as_specimen, is_plain_volume
+from mkslib.mechanics.phases import Phases
+from mkslib.microstructure.volumes import Spacing
+
+
+def stiffness(
+    volume: Any,
+    phases: Phases,
+    *,
+    assume: str | None = None,
+    spacing: Spacing = None,
+    converge: bool = True,
+    finer: bool | None = None,
+    tolerance: float = solver.TOLERANCE,
+    max_iterations: int = solver.MAX_ITERATIONS,
+    threads: int | None = None,
+) -> Floats:
+    """The elastic stiffness (6, 6), in the order xx, yy, zz, yz, xz, xy, for engineering shears.
+
+    The arguments are those of `simulate_test`, and the phases' laws play no part. For images it is
+    the mean of the rebuilt volumes.
+    """
+    solve = partial(
+        solver.volume_stiffness,
+        phases=phases,
+        converge=converge,
+        finer=finer,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        threads=threads,
+    )
+    if is_plain_volume(volume, assume):
+        return solve(volume, spacing=spacing)
+    specimen = as_specimen(volume, assume, phases=phases, spacing=spacing)
+    return np.average([solve(each) for each in specimen.volumes], 0, specimen.weights)

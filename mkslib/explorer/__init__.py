@@ -1,5 +1,0 @@
-"""An interactive page for Jupyter: change a microstructure, and watch its curve."""
-
-from mkslib.explorer.page import explore
-
-__all__ = ["explore"]

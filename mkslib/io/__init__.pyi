@@ -1,0 +1,15 @@
+from . import fe as fe
+from .measurements.flow_curves import as_hardening_law as as_hardening_law
+from .measurements.flow_curves import load_flow_curve as load_flow_curve
+from .measurements.flow_curves import load_test as load_test
+from .measurements.flow_curves import read_flow_curve as read_flow_curve
+from .measurements.plot import plot_flow_curve as plot_flow_curve
+from .parsing import read_test as read_test
+from .results_table import ResultsTable as ResultsTable
+from .results_table import load_results_table as load_results_table
+from .tables import write_table as write_table
+from .volumes.files import load_microstructure as load_microstructure
+from .volumes.files import load_volume as load_volume
+from .volumes.files import open_microstructure as open_microstructure
+from .volumes.files import save_microstructure as save_microstructure
+from .volumes.files import save_volume as save_volume

@@ -1,0 +1,1 @@
+"""Testing machines' exports, from the cells of a table to a tensile test or a flow curve."""

@@ -1,0 +1,13 @@
+from .laws import PAPER_LAWS as PAPER_LAWS
+from .laws import Linear as Linear
+from .laws import Ludwik as Ludwik
+from .laws import PowerLaw as PowerLaw
+from .laws import Swift as Swift
+from .laws import Tabulated as Tabulated
+from .laws import Voce as Voce
+from .loads import Strain as Strain
+from .loads import Tension as Tension
+from .phases import Phase as Phase
+from .phases import Pore as Pore
+from .tensors import equivalent_rate as equivalent_rate
+from .tensors import von_mises as von_mises

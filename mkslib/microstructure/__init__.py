@@ -1,0 +1,5 @@
+"""Volumes of voxels, and how they are generated, segmented and reconstructed."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,15 @@
+from .generators import FAMILIES as FAMILIES
+from .generators import Recipe as Recipe
+from .generators import build_stack as build_stack
+from .generators import calibration_recipes as calibration_recipes
+from .generators import generate as generate
+from .generators import random_recipe as random_recipe
+from .generators import verification_recipes as verification_recipes
+from .generators.ensembles import CALIBRATION_SETS as CALIBRATION_SETS
+from .generators.ensembles import VERIFICATION_SETS as VERIFICATION_SETS
+from .reconstruction import fraction_error as fraction_error
+from .reconstruction import from_micrograph as from_micrograph
+from .reconstruction import from_sections as from_sections
+from .segmentation import Segmentation as Segmentation
+from .segmentation import draw_micrograph as draw_micrograph
+from .volumes import Volume as Volume

@@ -1,0 +1,54 @@
+"""Whether a test has stayed within what its laws and a fixed geometry can describe."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mkslib._arrays import Floats
+from mkslib.errors import DataWarning, warn
+from mkslib.mechanics.laws import LawLike, warn_if_past_table
+from mkslib.mechanics.loads import Load
+from mkslib.mechanics.tensors import von_mises
+from mkslib.microstructure.composite import Composite
+
+# By this mean strain, a phase's features are exp(1.5 * 0.25) = 1.45 times as slender as they were.
+GEOMETRY_LIMIT = 0.25
+
+
+def warn_if_softening(name: object, law: LawLike | None, strains: Floats) -> None:
+    """Warn of a law that falls over these plastic strains."""
+    if law is not None and ((at := law(strains)) < 0.99 * np.maximum.accumulate(at)).any():
+        warn(
+            f"The {name} phase's strength falls with strain, so flow localises and the curve "
+            "depends on the voxel size; cut the law at its peak.",
+            DataWarning,
+        )
+
+
+def check_laws(composite: Composite, load: Load, reached: Floats) -> None:
+    """Warn of laws that soften or run out, by the mean plastic strain that each phase reached."""
+    travel = np.abs(np.diff([0, *load.path])).sum()
+    for label, phase, own in zip(composite.labels, composite.phases, reached, strict=True):
+        warn_if_softening(f"label {label}", phase.law, np.linspace(0, max(travel, own), 50))
+        warn_if_past_table(f"label {label}", phase.law, np.array([own]))
+
+
+def geometry_notes(composite: Composite, strains: Mapping[int, Floats]) -> tuple[str, ...]:
+    """A note if the phases' mean strains have changed their shapes, and a warning if pores shut."""
+    if len(set(map(id, composite.phases))) == 1:
+        return ()
+    for label, phase in zip(composite.labels, composite.phases, strict=True):
+        if not phase.young and np.trace(strains[label], axis1=1, axis2=2).min() < -1:
+            note = (
+                f"The pores (label {label}) have lost more than their whole volume, but their "
+                "walls never touch in a fixed geometry, so the stress is too low; compress less."
+            )
+            warn(note, DataWarning)
+            return (note,)
+    largest = {label: 2 / 3 * von_mises(each).max() for label, each in strains.items()}
+    if largest[label := max(largest, key=largest.__getitem__)] <= GEOMETRY_LIMIT:
+        return ()
+    return (
+        f"Label {label} reaches a mean strain of {largest[label]:.2g}. Past {GEOMETRY_LIMIT} the "
+        "phases have changed their shapes, and this fixed geometry is doubtful.",
+    )

@@ -1,0 +1,122 @@
+"""A labelled grid of voxels or pixels, with any number of phases."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mkslib._arrays import Array
+from mkslib._checks import numeric
+from mkslib.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Volume:
+    """Integer ``labels`` on the axes (x, y, z), or (x, y) for an image.
+
+    ``spacing`` is a voxel's edge along each axis, or None where it is not known, and ``names``
+    maps labels to the names of phases.
+
+    >>> Volume([[1, 1], [1, 2]], names={2: "martensite"})
+    Volume(2 x 2; 1: 75.0%, 2 martensite: 25.0%)
+    """
+
+    labels: Array
+    spacing: tuple[float, ...] | None = None
+    names: Mapping[int, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        labels = _as_labels(self.labels)
+        object.__setattr__(self, "labels", labels)
+        object.__setattr__(self, "spacing", _as_spacing(self.spacing, labels.ndim))
+        object.__setattr__(self, "names", dict(self.names or {}))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.labels.shape
+
+    @property
+    def fractions(self) -> dict[int, float]:
+        """The share of the voxels that each label has."""
+        labels, counts = np.unique(self.labels, return_counts=True)
+        return dict(zip(labels.tolist(), (counts / self.labels.size).tolist(), strict=True))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.labels, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        shares = [
+            f"{f'{label} {self.names.get(label, str())}'.strip()}: {share:.1%}"
+            for label, share in self.fractions.items()
+        ]
+        phases = ", ".join(shares) if len(shares) <= 8 else f"{len(shares)} labels"
+        return f"{type(self).__name__}({' x '.join(map(str, self.shape))}; {phases})"
+
+
+VolumeLike = Volume | ArrayLike
+Spacing = float | Sequence[float] | None
+
+
+def as_volume(volume: VolumeLike, spacing: Spacing = None) -> Volume:
+    """Accept a volume or a plain array of labels. A ``spacing`` replaces the volume's own."""
+    if not isinstance(volume, Volume):
+        volume = Volume(_as_labels(volume))
+    if spacing is None:
+        return volume
+    return Volume(volume.labels, _as_spacing(spacing, volume.labels.ndim), volume.names)
+
+
+def as_solid_volume(volume: VolumeLike, spacing: Spacing = None) -> Volume:
+    """`as_volume`, for work that needs all three dimensions."""
+    volume = as_volume(volume, spacing)
+    if volume.labels.ndim == 2:
+        raise InputError(
+            f"The microstructure is a 2-D image of shape {volume.shape}, and a 3-D volume is "
+            "needed; state how it continues in depth with assume='isotropic' or 'extruded'."
+        )
+    return volume
+
+
+def without_repeats(volume: Array) -> Array:
+    """One layer stands for an axis along which nothing changes."""
+    for axis in range(3):
+        if (volume == (layer := volume.take([0], axis))).all():
+            volume = layer
+    return volume
+
+
+def is_laminate(volume: Array) -> bool:
+    """Whether it changes along one axis at most. Any grid then solves it exactly."""
+    return sum(size > 1 for size in without_repeats(volume).shape) < 2
+
+
+def _as_labels(values: Any) -> Array:
+    labels = numeric(values, "volume")
+    if labels.ndim not in (2, 3) or labels.size == 0:
+        raise InputError(
+            f"The volume has shape {labels.shape}; give one volume (x, y, z) or image (x, y)."
+        )
+    if labels.dtype.kind != "f":
+        return labels.view(np.uint8) if labels.dtype == bool else labels
+    if not (np.isfinite(labels).all() and (labels == np.round(labels)).all()):
+        raise InputError(
+            "The volume has NaN or fractional values, which are not labels; "
+            "turn grey levels into phases with segment()."
+        )
+    return labels.astype(np.int64)
+
+
+def _as_spacing(spacing: Any, axes: int) -> tuple[float, ...] | None:
+    if spacing is None:
+        return None
+    try:
+        edges = np.broadcast_to(np.asarray(spacing, float), axes)
+    except (TypeError, ValueError):
+        edges = np.zeros(1)
+    if not (np.isfinite(edges) & (edges > 0)).all():
+        raise InputError(
+            f"The spacing must be {axes} positive lengths, one for each axis, not {spacing!r:.60}."
+        )
+    return tuple(edges.tolist())

@@ -1,0 +1,17 @@
+from .estimators import Linkage as Linkage
+from .estimators import TwoPointStatistics as TwoPointStatistics
+from .linkages import Errors as Errors
+from .linkages import LeastSquares as LeastSquares
+from .linkages import Polynomial as Polynomial
+from .linkages import Trial as Trial
+from .linkages import as_rows as as_rows
+from .linkages import design_matrix as design_matrix
+from .linkages import fit_linkage as fit_linkage
+from .linkages import measure_errors as measure_errors
+from .linkages import monomials as monomials
+from .linkages import pearson as pearson
+from .linkages import search as search
+from .mean_field import mean_field_curve as mean_field_curve
+from .model import PaperModel as PaperModel
+from .pca import Basis as Basis
+from .statistics import two_point as two_point

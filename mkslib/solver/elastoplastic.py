@@ -1,0 +1,163 @@
+"""A virtual tensile test, and the elastic stiffness, of any number of phases and pores."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+
+from mkslib._arrays import Floats
+from mkslib._checks import core_count
+from mkslib.errors import DataWarning, InputError, warn
+from mkslib.mechanics.loads import Load, as_load
+from mkslib.mechanics.phases import Phase, Phases
+from mkslib.microstructure.bounds import stiffness_bounds
+from mkslib.microstructure.composite import Composite, assign_phases, percolates
+from mkslib.microstructure.validity import check_laws, geometry_notes
+from mkslib.microstructure.volumes import Spacing, Volume, VolumeLike, as_solid_volume
+from mkslib.results.tensile import TensileTest
+from mkslib.solver import extrapolation
+from mkslib.solver.cell import FULL
+from mkslib.solver.iteration import MAX_ITERATIONS, TOLERANCE, Stopping
+from mkslib.solver.resources import Progress, progress_bar, require_memory
+from mkslib.solver.solid import solid_memory_needed
+from mkslib.solver.solid_estimates import estimate_run, exact_run, plan_estimate
+from mkslib.solver.solid_runs import elastic_stiffness, run_on_grid
+
+
+def simulate_volume(
+    volume: VolumeLike,
+    phases: Phases,
+    load: Load | float = 0.1,
+    *,
+    spacing: Spacing = None,
+    converge: bool = True,
+    finer: bool | None = None,
+    fields: bool = False,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> TensileTest:
+    """Test a periodic volume (x, y, z) of labels, by small-strain J2 plasticity.
+
+    ``phases`` maps labels or names to a `Phase` or a `Pore`, or lists them for 0, 1, ... ``load``
+    is a `Tension` or a `Strain`, and its steps are chosen to suit the curve. With ``converge`` the
+    result is extrapolated to zero voxel size, and has an interval; without, it
+    is that of the given mesh. The estimate's second grid is ``finer`` or else coarser; by
+    default it is coarser only for thick features in a large volume, or with a warning where memory
+    is short. ``fields`` are always those of the given mesh, at the end.
+    ``progress`` shows a bar, or is a function that hears the share of the work that is done.
+
+    >>> from mkslib import Linear, Tension
+    >>> steel = Phase(Linear(g0=300, h=1000), young=200e3, poisson=0.3)
+    >>> test = simulate_volume(np.zeros((2, 2, 2), int), [steel], Tension(0.1))
+    >>> round(test.young, -3), round(float(test.stress[-1]))
+    (200000.0, 398)
+    """
+    load, stopping = as_load(load), Stopping.checked(tolerance, max_iterations)
+    composite = _composite(volume, phases, spacing, load, fields)
+    core_count(threads)
+    plan = plan_estimate(composite, load, finer) if converge else None
+
+    grids = [plan.grids[0], *plan.grids, *[composite] * fields] if plan else [composite]
+    work = np.abs(np.diff([0, *load.path])).sum() * sum(each.index.size for each in grids)
+    with progress_bar(progress, total=work, bar_format="{l_bar}{bar}| {elapsed}") as tick:
+        solve = partial(run_on_grid, load=load, stopping=stopping, threads=threads, tick=tick)
+        if plan:
+            run, deviations, notes = estimate_run(plan, load, solve)
+            given = solve(composite, FULL, fields=True) if fields else None
+        else:
+            given = solve(composite, FULL, fields=fields)
+            run, deviations, notes = exact_run(given, load)
+
+    for note in notes:
+        warn(note, DataWarning)
+    residuals = run.residuals[1:]
+    if plan and given:
+        residuals = np.append(residuals, given.residuals[1:])
+    stopping.warn_if_missed(residuals, "load steps")
+    check_laws(composite, load, run.plastic_strain.max(axis=0))
+    strain, stress, spreads = (
+        dict(zip(composite.labels, each.swapaxes(0, 1)[1:], strict=True))
+        for each in (run.strain, run.stress, deviations)
+    )
+    test = TensileTest.from_tensors(
+        load,
+        run.strain[:, 0],
+        run.stress[:, 0],
+        source="simulated",
+        phase_strain=strain,
+        phase_stress=stress,
+        iterations=run.iterations,
+        residual=float(residuals.max()),
+        converged=bool(residuals.max() <= stopping.tolerance),
+        fields=given.fields if given else None,
+        notes=(*notes, *geometry_notes(composite, strain)),
+    )
+    if converge:
+        return replace(test, spreads={"grid": deviations[:, 0]}, phase_spreads=spreads)
+    return test
+
+
+def volume_stiffness(
+    volume: VolumeLike,
+    phases: Phases,
+    *,
+    spacing: Spacing = None,
+    converge: bool = True,
+    finer: bool | None = None,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+    threads: int | None = None,
+) -> Floats:
+    """The elastic stiffness (6, 6), in the order xx, yy, zz, yz, xz, xy, for engineering shears.
+
+    The arguments are those of `simulate_test`, and the phases' laws play no part.
+    """
+    stopping = Stopping.checked(tolerance, max_iterations)
+    composite = _composite(volume, phases, spacing, None, False)
+    elastic = [p.without_yield() if isinstance(p, Phase) else p for p in composite.phases]
+    composite = composite._replace(phases=tuple(elastic))
+    solve = partial(elastic_stiffness, stopping=stopping, threads=threads)
+    if not (plan := plan_estimate(composite, None, finer) if converge else None):
+        return solve(composite, FULL)
+    solved, notes = [solve(each, plan.gauss) for each in plan.grids], plan.notes
+    if plan.pair:
+        answers = extrapolation.Bounded(solved[0], solved[1], *stiffness_bounds(composite))
+        weight = extrapolation.matrix_weight(answers, plan.pair.remaining)
+        solved.append(extrapolation.extrapolate(answers.coarse, answers.fine, weight))
+        notes += _stiffness_doubts(answers, solved[-1], plan.pair.chord)
+    for note in notes:
+        warn(note, DataWarning)
+    return solved[-1]
+
+
+def _stiffness_doubts(
+    answers: extrapolation.Bounded, estimate: Floats, chord: float
+) -> tuple[str, ...]:
+    """The doubts about the eigenvalues, but for those of a free surface."""
+    values, vectors = linalg.eigh(answers.coarse)
+    modes = vectors[:, values > 1e-3 * values.max()]
+    *along, value = (np.diag(modes.T @ each @ modes) for each in (*answers, estimate))
+    answers = extrapolation.Bounded(*along)
+    return extrapolation.doubts(answers, extrapolation.lost_detail(answers, value, chord))
+
+
+def _composite(
+    volume: VolumeLike, phases: Phases, spacing: Spacing, load: Load | None, fields: bool
+) -> Composite:
+    # The shape is looked at first, since a mapped or broadcast array may be too large to read.
+    labels = volume.labels if isinstance(volume, Volume) else volume
+    if isinstance(labels, np.ndarray) and labels.ndim == 3 and labels.size:
+        require_memory(solid_memory_needed(labels.shape, fields=fields), labels.shape)
+    composite = assign_phases(as_solid_volume(volume, spacing), phases)
+    shape = composite.index.shape
+    require_memory(solid_memory_needed(shape, len(composite.phases), fields), shape)
+    if not percolates(composite, load):
+        raise InputError(
+            f"Pores cut right through the solid, so it cannot carry {load or 'any load'}. Check "
+            "which label is the Pore, and crop away any air round the specimen that is not meant "
+            "as a free surface; or load it in a direction in which it holds together."
+        )
+    return composite

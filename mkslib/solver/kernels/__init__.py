@@ -1,0 +1,1 @@
+"""The compiled halves of an iteration. docs/theory.md has their equations."""

@@ -1,0 +1,5 @@
+"""The "physics" model, and the loading of either model to predict curves and tests."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

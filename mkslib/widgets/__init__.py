@@ -1,5 +1,0 @@
-"""Interactive figures for Jupyter."""
-
-from mkslib.widgets.slider import slider
-
-__all__ = ["slider"]
