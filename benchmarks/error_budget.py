@@ -13,6 +13,7 @@ from joblib import Memory
 from scipy import ndimage
 
 import mkslib
+from benchmarks.symmetry import two_scales
 from mkslib.analysis.specimens import Specimen
 from mkslib.microstructure.generators import Recipe
 from mkslib.microstructure.segmentation import draw_micrograph
@@ -21,6 +22,7 @@ from mkslib.solver.redrawing import redraw
 STORE = Path(__file__).parents[1] / "build" / "error_budget"
 # The budget's constants were chosen on seeds below this.
 FIRST_SEED = 1000
+ASSUMED = ("isotropic", "rolled")
 STRAIN, EDGE, MAGNIFICATION = 0.05, 48, 4
 # The family, its features' phase, and the range of their aspect. The last five are rolled.
 KINDS = (
@@ -110,8 +112,27 @@ def run_case(seed: int, view: str) -> tuple[float, ...]:
     return truth, test.stress[-1], low[-1], high[-1], contrast, assume == "rolled"
 
 
+@Memory(STORE, verbose=0).cache
+def two_scale_cases(seed: int) -> list[tuple[float, ...]]:
+    """The truth, and the prediction with its interval, from four sections of a volume of 96³."""
+    rng = np.random.default_rng(seed)
+    widths, share = (rng.uniform(1.2, 1.8), rng.uniform(4, 7)), rng.uniform(0.2, 0.5)
+    volume, phases = two_scales((96,) * 3, widths, share, seed), phases_of(rng.choice([3, 5]))
+    sections = [volume[:, y] for y in range(0, 96, 24)]
+    with warnings.catch_warnings(action="ignore", category=mkslib.MkslibWarning):
+        truth = mkslib.simulate_test(volume, phases, STRAIN, finer=False).stress[-1]
+        tests = [mkslib.predict_test(sections, phases, STRAIN, assume=each) for each in ASSUMED]
+    return [(truth, each.stress[-1], *np.array(each.interval())[:, -1]) for each in tests]
+
+
 def measure(structures: int = 60) -> dict[str, float | str]:
-    figures = {}
+    figures: dict[str, float | str] = {}
+    by_assumption = np.transpose([two_scale_cases(FIRST_SEED + n) for n in range(12)], (1, 2, 0))
+    for assume, (truth, stress, low, high) in zip(ASSUMED, by_assumption, strict=True):
+        figures[f"two scales, {assume}"] = (
+            f"{np.sum((low <= truth) & (truth <= high))} of {len(truth)} held by a median of "
+            f"±{np.median((high - low) / stress) / 2:.1%}; {np.abs(stress / truth - 1).mean():.1%} off"
+        )
     for view in ("small", "one", "four"):
         cases = [run_case(FIRST_SEED + index, view) for index in range(structures)]
         truth, stress, low, high, contrast, rolled = np.transpose(cases)

@@ -36,6 +36,10 @@ from .io.volumes.files import load_volume as load_volume
 from .io.volumes.files import save_microstructure as save_microstructure
 from .io.volumes.files import save_volume as save_volume
 from .io.volumes.paraview import save_fields as save_fields
+from .mechanics.alloys import Alloy as Alloy
+from .mechanics.alloys import dual_phase_steel as dual_phase_steel
+from .mechanics.alloys import phases_from_hardness as phases_from_hardness
+from .mechanics.laws import Bergstrom as Bergstrom
 from .mechanics.laws import Linear as Linear
 from .mechanics.laws import Ludwik as Ludwik
 from .mechanics.laws import PowerLaw as PowerLaw
@@ -44,6 +48,7 @@ from .mechanics.laws import Tabulated as Tabulated
 from .mechanics.laws import Voce as Voce
 from .mechanics.loads import Strain as Strain
 from .mechanics.loads import Tension as Tension
+from .mechanics.metallurgy import law_from_data_sheet as law_from_data_sheet
 from .mechanics.phases import Phase as Phase
 from .mechanics.phases import Pore as Pore
 from .microstructure.generators import generate as generate

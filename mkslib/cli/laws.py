@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 LAW_HELP = (
     "A LAW is a formula, as in linear:g0=300,h=900: linear (g0, h), power (g0, g_inf, h0, a), voce "
-    "(g0, g_inf, h0), swift (k, e0, n) or ludwik (g0, k, n). Or it is a measured curve: "
+    "(g0, g_inf, h0), swift (k, e0, n), ludwik (g0, k, n) or bergstrom (g0, k, m). "
+    "Or it is a measured curve: "
     "engineering:FILE, true:FILE or plastic:FILE, which may end in settings, as in "
     f"true:test.csv:fit=voce,modulus=210000 ({', '.join(CURVE_SETTINGS)})."
 )

@@ -13,7 +13,6 @@ from mkslib.io.parsing import measured_file, read_numbers
 if TYPE_CHECKING:
     from mkslib.io.phase_files import Entries, Key
     from mkslib.mechanics.loads import Load
-    from mkslib.mechanics.phases import Material
 
 _CONSTANTS = {
     "young": "Young's modulus in the laws' units",
@@ -31,6 +30,7 @@ def add_phases(parser: ArgumentParser) -> None:
     group.add_argument(
         "--phases", metavar="FILE.toml", help="a table for each phase; the options below amend it"
     )
+    add_alloy(group)
     group.add_argument(
         "--phase", action="append", default=[], metavar="LABEL=LAW", help="once for each phase"
     )
@@ -48,18 +48,37 @@ def add_phases(parser: ArgumentParser) -> None:
         )
 
 
-def read_phases(args: Namespace) -> dict[Key, Material]:
-    """The phases by label or name."""
-    from mkslib.io.phase_files import build_phases
+def add_alloy(group: Any) -> None:
+    group.add_argument(
+        "--alloy",
+        metavar="NAME:KEY=VALUE,...",
+        help="instead of laws, an alloy's file, dual_phase_steel:C=0.1,Mn=1.5,grain_size=5+-1 or "
+        "hardness:0=180,1=520,young=210000",
+    )
 
-    return build_phases(_entries(args))
+
+def read_alloy(text: str) -> Any:
+    """An alloy by its name, or from its file."""
+    from mkslib.io import phase_files
+
+    is_file = text.lower().endswith(".toml")
+    return phase_files.load_phases(text) if is_file else phase_files.read_alloy(text)
+
+
+def read_phases(args: Namespace) -> Any:
+    """The phases by label or name, or an alloy."""
+    from mkslib.io.phase_files import build_phases, load_phases
+
+    if entries := _entries(args):
+        return build_phases(entries)
+    return read_alloy(args.alloy) if args.alloy else load_phases(args.phases)
 
 
 def phase_files(args: Namespace) -> list[str]:
     """The files that the phases come from, which no output may replace."""
     laws = (entry.get("law") for entry in _entries(args).values())
     curves = [found.path for law in laws if isinstance(law, str) and (found := measured_file(law))]
-    return [args.phases, *curves] if args.phases else curves
+    return [*filter(None, (args.phases, args.alloy)), *curves]
 
 
 def direction(text: str) -> Any:
@@ -119,6 +138,11 @@ def _entries(args: Namespace) -> Entries:
     from mkslib.io.phase_files import as_key, read_entries
 
     entries = read_entries(args.phases) if args.phases else {}
+    if args.alloy or (args.phases and not entries):
+        amended = any(getattr(args, name) for name in ("phase", "pore", *_CONSTANTS))
+        if amended or (args.alloy and args.phases):
+            raise InputError("An alloy has all its phases; leave out the other options for phases.")
+        return {}
     laws: dict[Key, str] = {}
     for text in [*args.phase, *(f"{label}=pore" for label in args.pore)]:
         names, equals, law = text.partition("=")

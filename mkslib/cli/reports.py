@@ -22,7 +22,7 @@ def as_document(test: TensileTest, measured: Mapping[str, TensileTest]) -> dict[
     """The properties with their 90% intervals, the budget, the flags and the whole curve."""
     document = {"source": test.source} | _certificate(test)
     if test.spreads:
-        document["intervals"] = {name: test.interval(name) for name in CERTIFICATE[:3]}
+        document["intervals"] = {name: test.interval(name) for name in CERTIFICATE}
         document |= {"level": 0.9, "budget": test.budget}
     flags = ("converged", "residual", "unfamiliar", "notes")
     document |= {name: getattr(test, name) for name in flags}

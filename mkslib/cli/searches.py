@@ -6,7 +6,8 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mkslib.cli import options, output
+from mkslib.cli import options, output, phases
+from mkslib.cli.parser import UsageError
 from mkslib.errors import InputError
 from mkslib.io.parsing import read_law
 
@@ -27,7 +28,8 @@ _CURVE_COLUMNS = {"volume", "strain", "stress", "strain_soft"}
 
 def add_search(parser: ArgumentParser, top: int, confirm: str) -> None:
     """The laws, the objective and the outputs. ``confirm`` is the help of that option."""
-    options.add_laws(parser)
+    options.add_laws(parser, required=False)
+    phases.add_alloy(parser)
     group = parser.add_argument_group("elasticity, which turns flow curves into tensile tests")
     for name, text in (("young", "Young's modulus"), ("poisson", "Poisson's ratio (default: 0.3)")):
         group.add_argument(
@@ -76,7 +78,7 @@ def check_outputs(args: Namespace, inputs: list[Any], ndim: int = 3) -> list[Any
     """Refuse a bad --output or --save before the search, and return all the files it reads."""
     from mkslib.io.volumes import formats
 
-    inputs = [*inputs, args.model, args.target, *options.law_files(args)]
+    inputs = [*inputs, args.model, args.target, args.alloy, *options.law_files(args)]
     output.check_output(args.output, [".csv"], inputs)
     output.check_output(args.save, inputs=inputs)
     if args.save:
@@ -138,6 +140,13 @@ def _materials(args: Namespace) -> tuple[Any, ...]:
     """The two laws, as phases if they have moduli."""
     from mkslib.mechanics.phases import Phase
 
+    if args.alloy:
+        if args.soft_law or args.hard_law or args.young or args.poisson:
+            raise InputError("An alloy has both its phases; leave out the laws and the moduli.")
+        alloy = phases.read_alloy(args.alloy)
+        return (alloy.get(0), alloy.get(1)) if isinstance(alloy, dict) else (alloy, None)
+    if not (args.soft_law and args.hard_law):
+        raise UsageError("Give both --soft-law and --hard-law, or --alloy.")
     laws, constants = options.read_laws(args), [args.young, args.poisson or [0.3]]
     if not args.young and not args.poisson:
         return laws

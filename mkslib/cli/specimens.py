@@ -11,7 +11,6 @@ from mkslib.errors import InputError
 
 if TYPE_CHECKING:
     from mkslib.analysis.specimens import Specimen
-    from mkslib.mechanics.phases import Phases
 
 _PLANES = ("xz", "xy", "yz")
 
@@ -22,8 +21,8 @@ def add_specimen(parser: ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="a volume, a scan or a folder of slices; or, with --assume, images or a folder of "
-        "them, which are fields of view of one material",
+        help="a volume, a scan or a folder of slices, or several of one material to average; or, "
+        "with --assume, images or a folder of them, which are fields of view of one material",
     )
     inputs.add_reader_options(parser, two_phase=False)
     inputs.add_volume_number(parser)
@@ -49,18 +48,15 @@ def files(args: Namespace) -> list[str]:
     return [*args.files, *(path for _, path in args.section)]
 
 
-def read_specimen(args: Namespace, phases: Phases) -> Specimen:
+def read_specimen(args: Namespace, phases: Any) -> Specimen:
     """Read the files, segment those that are grey, and rebuild volumes from images."""
     from mkslib.analysis.specimens import as_specimen
 
     assume = args.assume or ("rolled" if args.section else None)
     if args.section and assume != "rolled":
         raise InputError("--section is for rolled sheet; give further fields of view as FILE.")
-    if not (assume or micrographs.is_assumed(args)) and len(args.files) > 1:
-        raise InputError(
-            f"There are {len(args.files)} files. For fields of view of one material add --assume "
-            "isotropic or rolled; to test each volume on its own, use 'mkslib campaign'."
-        )
+    if not assume:
+        micrographs.is_assumed(args)  # It refuses the options that need an assumption.
     reading = inputs.volume_settings(args) | ({} if args.volume is None else {"index": args.volume})
     spacing = reading.pop("spacing")
     planes: dict[str, list[Any]] = {"xz": list(args.files)}
@@ -68,7 +64,9 @@ def read_specimen(args: Namespace, phases: Phases) -> Specimen:
         planes.setdefault(plane, []).append(path)
     if args.strokes:
         planes = _taught(args, planes)
-    source = planes if args.section else planes["xz"] if assume else planes["xz"][0]
+    source = (
+        planes if args.section else planes["xz"] if assume or args.files[1:] else planes["xz"][0]
+    )
     settings: dict[str, Any] = micrographs.settings(args)
     settings |= {"phases": phases, "spacing": spacing, "reading": reading}
     try:

@@ -7,37 +7,113 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mkslib._storage import PathLike, as_path, atomic_path
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.parsing import measured_file, read_law
 from mkslib.io.text import open_text
+from mkslib.mechanics.alloys import STEEL_DOUBTS, Alloy, dual_phase_steel, phases_from_hardness
 from mkslib.mechanics.laws import FORMULAS, LawLike, Tabulated
 from mkslib.mechanics.phases import Material, Phase, Phases, Pore
 
-FORMAT_VERSION = 1
+# Version 2 adds alloys. A file that version 1 can hold is still written as that.
+FORMAT_VERSION = 2
 CONSTANTS = Phase.constant_names()
 _KEYS = ("label", "law", *CONSTANTS)
 _LAWS = '"voce:g0=300,g_inf=600,h0=4000", "true:test.csv", "elastic" or "pore"'
+_ALLOYS = "dual_phase_steel:C=0.1,Mn=1.5 or hardness:0=180,1=520+-40,young=210000"
 
 Key = int | str
 # What is said of each phase: its "law" and any of `CONSTANTS`.
 Entries = dict[Key, dict[str, Any]]
 
 
-def load_phases(path: PathLike) -> dict[Key, Material]:
-    """The phases of a TOML file, by label or name, as `simulate_test` takes them."""
-    entries = read_entries(path)
+def load_phases(path: PathLike) -> Any:
+    """The phases of a TOML file, by label or name, or its `Alloy`, for `simulate_test`."""
+    document = _read_document(path := as_path(path))
+    entries = {} if _holds_alloy(document) else _entries(document, path)
     try:
-        return build_phases(entries)
+        return build_phases(entries) if entries else _build_alloy(document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def save_phases(path: PathLike, phases: Phases) -> None:
+def save_phases(path: PathLike, phases: Phases | Alloy) -> None:
     """Write phases so that `load_phases` gives them back. A law is a formula or a table."""
-    lines = [f"version = {FORMAT_VERSION}"]
+    lines = _alloy_lines(phases) if isinstance(phases, Alloy) else _phase_lines(phases)
+    with atomic_path(path) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def read_alloy(text: str) -> Alloy:
+    """A shipped alloy as it is typed, in which a deviation follows its mean after "+-".
+
+    >>> read_alloy("dual_phase_steel:C=0.1,Mn=1.5,grain_size=5+-1").parameters["grain_size"]
+    (5.0, 1.0)
+    """
+    name, _, settings = (each.strip() for each in text.partition(":"))
+    values: dict[str, Any] = {}
+    try:
+        for key, value in (each.split("=") for each in settings.split(",")):
+            numbers = [*map(float, re.split(r"\+-|±", value))]
+            values[key.strip()] = tuple(numbers) if len(numbers) > 1 else numbers[0]
+    except ValueError:
+        raise InputError(f"Cannot read the alloy {text!r}; write it as {_ALLOYS}.") from None
+    return _build_alloy({"alloy": name, "parameters": values})
+
+
+def _build_alloy(document: dict[str, Any]) -> Alloy:
+    _check_keys(document, ("alloy", "parameters", "correlation", "labels"), "The alloy")
+    name, given = document["alloy"], document.get("parameters", {})
+    try:
+        if name == "dual_phase_steel":
+            fitted = {key: given.pop(key) for key in STEEL_DOUBTS if key in given}
+            alloy = dual_phase_steel(**given).replace(**fitted)
+        elif name == "hardness" and not any(key.startswith("young_") for key in given):
+            shared = {
+                key: given.pop(key) for key in ("young", "poisson", "exponent") if key in given
+            }
+            alloy = phases_from_hardness({as_key(k): v for k, v in given.items()}, **shared)
+        else:
+            (alloy := Alloy(name, **given)).at({})
+        rows = document.get("correlation", {})
+        if rows:
+            columns = [list(rows).index(each) for each in alloy.deviations]
+            alloy = alloy.correlated([[rows[n][i] for i in columns] for n in alloy.deviations])
+        return alloy.relabelled({as_key(k): v for k, v in document.get("labels", {}).items()})
+    except InputError:
+        raise
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"Cannot build the alloy ({error}); write it as {_ALLOYS}.") from None
+
+
+def _alloy_lines(alloy: Alloy) -> list[str]:
+    if alloy.name is None:
+        raise InputError(
+            "A file cannot hold your own function; keep alloy.parameters and alloy.correlation, "
+            "or save one specimen's phases, alloy.at(volume.fractions)."
+        )
+    tables: dict[str, Any] = {"parameters": alloy.parameters, "labels": alloy.labels}
+    if np.triu(alloy.correlation, 1).any():
+        tables["correlation"] = dict(zip(alloy.deviations, alloy.correlation.tolist(), strict=True))
+    lines = [f"version = {FORMAT_VERSION}", f'alloy = "{alloy.name}"']
+    for title, values in tables.items():
+        lines += ["", f"[{title}]"] * bool(values)
+        for key, value in values.items():
+            name = key if re.fullmatch(r"\w+", str(key), re.ASCII) else _quoted(key)
+            lines.append(f"{name} = {_quoted(value)}")
+    return lines
+
+
+def _quoted(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _phase_lines(phases: Phases) -> list[str]:
+    lines = ["version = 1"]
     for key, phase in phases.items() if isinstance(phases, Mapping) else enumerate(phases):
-        name = json.dumps(key, ensure_ascii=False) if isinstance(key, str) else int(key)
+        name = _quoted(key) if isinstance(key, str) else int(key)
         lines += ["", f"[{name}]"]
         if isinstance(phase, Pore):
             lines.append('law = "pore"')
@@ -50,8 +126,7 @@ def save_phases(path: PathLike, phases: Phases) -> None:
             raise InputError(f"The law of phase {key} is a function; make it Tabulated to save it.")
         phase.require_only(CONSTANTS, "A file of phases")
         lines += [f"{each} = {float(getattr(phase, each))}" for each in CONSTANTS]
-    with atomic_path(path) as scratch:
-        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return lines
 
 
 def law_phrase(law: LawLike | None) -> str | None:
@@ -74,12 +149,27 @@ def as_key(name: Any) -> Key:
 
 
 def read_entries(path: PathLike) -> Entries:
-    """What a file says of each phase. Constants above the first table are every phase's."""
-    path = as_path(path)
+    """What a file says of each phase. Constants above the first table are every phase's.
+
+    A file that holds an alloy has no entries.
+    """
+    document = _read_document(path := as_path(path))
+    return {} if _holds_alloy(document) else _entries(document, path)
+
+
+def _holds_alloy(document: dict[str, Any]) -> bool:
+    return not isinstance(document.get("alloy", {}), dict)  # A table is a phase of that name.
+
+
+def _read_document(path: Path) -> dict[str, Any]:
     document = _read_toml(path)
-    if (version := document.pop("version", 1)) != FORMAT_VERSION:
+    if (version := document.pop("version", 1)) not in range(1, FORMAT_VERSION + 1):
         remedy = "upgrade mkslib to read it" if isinstance(version, int) else "write version = 1"
         raise InputError(f"{path} has format version {version!r}; {remedy}.")
+    return document
+
+
+def _entries(document: dict[str, Any], path: Path) -> Entries:
     tables = {name: each for name, each in document.items() if isinstance(each, dict)}
     shared = {name: each for name, each in document.items() if name not in tables}
     _check_keys(shared, CONSTANTS, f"{path}, above the first table,")

@@ -121,6 +121,18 @@ class Ludwik(_Formula):
         return self.g0 + self.k * strain**self.n
 
 
+@dataclass(frozen=True)
+class Bergstrom(_Formula):
+    """g = g0 + k sqrt(1 - exp(-m strain)), from dislocations that are stored and that recover."""
+
+    g0: float
+    k: float
+    m: float
+
+    def _strength(self, strain: Floats) -> Floats:
+        return self.g0 + self.k * np.sqrt(-np.expm1(-self.m * strain))
+
+
 class Tabulated(Law):
     """Straight lines between points, from plastic strain 0.
 
@@ -217,6 +229,7 @@ FORMULAS: dict[str, type[_Formula]] = {
     "voce": Voce,
     "swift": Swift,
     "ludwik": Ludwik,
+    "bergstrom": Bergstrom,
 }
 
 # The two (soft, hard) pairs of the paper's section 4.6. The steel's strengths are in MPa.

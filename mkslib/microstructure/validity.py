@@ -7,12 +7,15 @@ import numpy as np
 from mkslib._arrays import Floats
 from mkslib.errors import DataWarning, warn
 from mkslib.mechanics.laws import LawLike, warn_if_past_table
-from mkslib.mechanics.loads import Load
+from mkslib.mechanics.loads import Load, Tension
 from mkslib.mechanics.tensors import von_mises
 from mkslib.microstructure.composite import Composite
+from mkslib.microstructure.volumes import is_laminate
 
 # By this mean strain, a phase's features are exp(1.5 * 0.25) = 1.45 times as slender as they were.
 GEOMETRY_LIMIT = 0.25
+# Fitted to the scatter between twelve seeds each of ten generated structures.
+_R_SCATTER = 15
 
 
 def warn_if_softening(name: object, law: LawLike | None, strains: Floats) -> None:
@@ -52,3 +55,22 @@ def geometry_notes(composite: Composite, strains: Mapping[int, Floats]) -> tuple
         f"Label {label} reaches a mean strain of {largest[label]:.2g}. Past {GEOMETRY_LIMIT} the "
         "phases have changed their shapes, and this fixed geometry is doubtful.",
     )
+
+
+def r_value_scatter(
+    composite: Composite, load: Load, strains: Mapping[int, Floats]
+) -> dict[str, dict[str, float]]:
+    """The relative deviation of r between volumes of this size, as a test's ``property_spreads``.
+
+    The chance arrangement of a few features hardly moves the stress, but it steers the flow. Its
+    effect grows with the variance of the phases' strains, and falls with the number of features.
+    """
+    index, shares = composite.index, composite.fractions
+    if not isinstance(load, Tension) or is_laminate(index):
+        return {}
+    along = np.array([np.tensordot(each[-1], load.unit_strain) for each in strains.values()])
+    variance = shares @ (along - shares @ along) ** 2 / max(map(abs, load.path)) ** 2
+    crossings = [np.count_nonzero(index != np.roll(index, 1, axis)) for axis in range(3)]
+    per_line = np.multiply(crossings, index.shape) / index.size / (1 - shares @ shares)
+    features = np.maximum(per_line, 1).prod()
+    return {"volumes": {"r_value": float(min(_R_SCATTER * variance / np.sqrt(features), 1))}}

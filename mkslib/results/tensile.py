@@ -12,6 +12,7 @@ from mkslib.errors import InputError
 from mkslib.intervals import check_interval, normal_half_width, of_one_sign
 from mkslib.mechanics.loads import Load, Tension
 from mkslib.mechanics.properties import (
+    CERTIFICATE,
     PROOF_STRAIN,
     along_load,
     engineering,
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 __all__ = ["TensileTest", "VoxelFields"]
 
-_CERTIFICATE = {
+_TITLES = {
     "young": ("Young's modulus", ".6g"),
     "proof_stress": ("Proof stress Rp0.2", ".4g"),
     "upper_yield_strength": ("Upper yield ReH", ".4g"),
@@ -34,7 +35,10 @@ _CERTIFICATE = {
     "uniform_elongation": ("Uniform elongation Agt", ".1%"),
     "r_value": ("r-value", ".2f"),
 }
-_WITH_INTERVALS = ("stress", "young", "proof_stress", "tensile_strength")
+_WITH_INTERVALS = ("stress", *CERTIFICATE)
+# The deviation of the uniform elongation, and that of log r, over the relative one of the stress.
+# Both were set on generated structures: see docs/accuracy.md.
+_OF_ELONGATION, _OF_R_VALUE = 0.3, 2.0
 
 # What would narrow each cause's share of an interval.
 REMEDIES = {
@@ -43,7 +47,8 @@ REMEDIES = {
     "window": "more fields of view, or a larger one",
     "depth": "a perpendicular section, or a 3-D scan",
     "segmentation": "a cleaner image, or a few strokes",
-    "phases": "more measured tests in the fit, of other fractions",
+    "volumes": "more volumes, or larger ones",
+    "phases": "a measured test to fit the phases to, or one of another fraction",
 }
 
 
@@ -77,7 +82,9 @@ class TensileTest(Summarised):
     it. Tensors are (steps, 3, 3), and ``phase_strain`` and ``phase_stress`` map each label to its
     mean tensors. ``spreads`` maps each cause of error to the standard deviation that it gives each
     stress, and ``phase_spreads`` each label to that of its mean stress's components, from the grid
-    and the model. ``notes`` has what to beware of.
+    and the model. ``property_spreads`` maps a cause to the relative deviations of the properties
+    for which it was worked out; the others follow from ``spreads``. ``notes`` has what to beware
+    of.
     """
 
     strain: Floats
@@ -103,6 +110,7 @@ class TensileTest(Summarised):
     phase_spreads: Mapping[int, Floats] = field(default_factory=dict)
     upper_yield_strength: float = np.nan
     lower_yield_strength: float = np.nan
+    property_spreads: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @classmethod
     def from_tensors(cls, load: Load, strain: Floats, stress: Floats, **others: Any) -> Self:
@@ -154,10 +162,15 @@ class TensileTest(Summarised):
             ends = {label: self._phase_interval(label, width) for label in value}
             low, high = ({label: pair[end] for label, pair in ends.items()} for end in (0, 1))
             return low, high
-        half = width * np.sqrt(sum(each**2 for each in self.spreads.values()))
-        if name != "stress":
-            return of_one_sign(value, abs(value) * self._relative(half, name))
-        return self._around(value, half, self._first_leg())
+        if name == "stress":
+            half = width * np.sqrt(sum(each**2 for each in self.spreads.values()))
+            return self._around(value, half, self._first_leg())
+        relative = {cause: self._relative(each, name) for cause, each in self.spreads.items()}
+        relative |= {cause: of[name] for cause, of in self.property_spreads.items() if name in of}
+        half = width * np.linalg.norm([*relative.values()])
+        if name == "r_value":
+            return value * np.exp(-np.sign(value) * half), value * np.exp(np.sign(value) * half)
+        return of_one_sign(value, abs(value) * half)
 
     def _first_leg(self) -> Array:
         steps = np.diff(self.strain, prepend=0)
@@ -183,16 +196,20 @@ class TensileTest(Summarised):
         largest = np.abs(stress) >= np.abs(stress).max(axis=(1, 2), keepdims=True)
         return self._around(stress, half, largest & self._first_leg()[:, None, None])
 
-    def _relative(self, half: Floats, name: str) -> float:
-        """A band's half-width over the stress, where the curve gives a tensile property."""
+    def _relative(self, spread: Floats, name: str) -> float:
+        """A property's relative deviation, from that of the stress where the curve gives it."""
         reach = np.cumsum(np.abs(np.diff(self.strain)))
         with np.errstate(divide="ignore", invalid="ignore"):
-            read_at = {
+            read_at: Any = {
                 "young": 0.0,
                 "proof_stress": PROOF_STRAIN + self.proof_stress * reach[0] / abs(self.stress[1]),
-                "tensile_strength": np.log1p(self.uniform_elongation),
-            }
-            return float(np.interp(read_at[name], reach, half[1:] / np.abs(self.stress[1:])))
+                "r_value": reach[self._first_leg()[1:]][-1],
+            }.get(name, np.log1p(self.uniform_elongation))
+            factor = {
+                "uniform_elongation": _OF_ELONGATION / np.abs(self.uniform_elongation),
+                "r_value": _OF_R_VALUE,
+            }.get(name, 1)
+            return float(factor * np.interp(read_at, reach, spread[1:] / np.abs(self.stress[1:])))
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each point: both curves, the 90% band, and the tensors' components."""
@@ -223,7 +240,7 @@ class TensileTest(Summarised):
             f"{self.source.capitalize()} test, {len(self.strain)} points to a true strain of "
             f"{self.strain[-1]:.3g} and a true stress of {self.stress[-1]:.4g}"
         ]
-        for name, (title, style) in _CERTIFICATE.items():
+        for name, (title, style) in _TITLES.items():
             if np.isnan(value := getattr(self, name)):
                 continue
             lines.append(f"  {title:<23}{value:>8{style}}")
@@ -256,5 +273,6 @@ class TensileTest(Summarised):
         remedy = REMEDIES.get(next(iter(budget)))
         return [
             f"Shares of the variance: {shares}." + (f" To narrow it: {remedy}." if remedy else ""),
-            "Left out: the laws themselves, damage, and effects of size.",
+            f"Left out: {'the form of the laws' if 'phases' in budget else 'the laws themselves'}, "
+            "damage, and effects of size.",
         ]

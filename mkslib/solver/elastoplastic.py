@@ -13,7 +13,7 @@ from mkslib.mechanics.loads import Load, as_load
 from mkslib.mechanics.phases import Phase, Phases
 from mkslib.microstructure.bounds import stiffness_bounds
 from mkslib.microstructure.composite import Composite, assign_phases, percolates
-from mkslib.microstructure.validity import check_laws, geometry_notes
+from mkslib.microstructure.validity import check_laws, geometry_notes, r_value_scatter
 from mkslib.microstructure.volumes import Spacing, Volume, VolumeLike, as_solid_volume
 from mkslib.results.tensile import TensileTest
 from mkslib.solver import extrapolation
@@ -96,7 +96,8 @@ def simulate_volume(
         notes=(*notes, *geometry_notes(composite, strain)),
     )
     if converge:
-        return replace(test, spreads={"grid": deviations[:, 0]}, phase_spreads=spreads)
+        scatter, grid = r_value_scatter(composite, load, strain), {"grid": deviations[:, 0]}
+        return replace(test, spreads=grid, phase_spreads=spreads, property_spreads=scatter)
     return test
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mkslib._arrays import Floats
+from mkslib._arrays import Floats, Mask
 from mkslib.errors import CalibrationWarning, InputError, warn
 from mkslib.intervals import normal_half_width
 from mkslib.mechanics.laws import warn_if_past_table
@@ -15,7 +15,7 @@ from mkslib.mechanics.phases import J2_CONSTANTS, Phase, Phases
 from mkslib.mechanics.properties import along_load
 from mkslib.microstructure.bounds import curve_bounds
 from mkslib.microstructure.composite import Composite, assign_phases
-from mkslib.microstructure.validity import geometry_notes, warn_if_softening
+from mkslib.microstructure.validity import geometry_notes, r_value_scatter, warn_if_softening
 from mkslib.microstructure.volumes import (
     Spacing,
     VolumeLike,
@@ -39,6 +39,8 @@ _LEVEL = 0.9
 _OVERSHOOT = 1.15
 # The deviation of a phase's stress, over its distance from the whole's. It is a rough guess.
 _OF_PARTITION = 0.25
+# Fitted to the converged solver's lateral strains, on 48 generated and rebuilt structures.
+_CUBIC, _MOST_CUBIC = 0.5, 0.7
 _FAILED = "The model's answer for these phases was outside its bounds, so the solver ran instead."
 
 
@@ -115,6 +117,10 @@ def predict_volume(
     parts[1] *= within[:, None, None, None]
     stress = parts[1].sum(axis=1)
     share = np.count_nonzero(mask) / mask.size
+    if converge and isinstance(load, Tension):
+        shift = _grid_anisotropy(mask, load, interpolation.ratios, strain, stress)
+        parts[0] += shift[:, None] * np.reshape([1 - share, share], (2, 1, 1))
+        strain = strain + shift
     by_phase = parts.swapaxes(1, 2) / np.reshape([1 - share, share], (2, 1, 1, 1))
 
     widths = guess * physics.correction.errors.factors(_LEVEL)
@@ -140,10 +146,30 @@ def predict_volume(
         phase_strain=phase_strain,
         phase_stress=phase_stress,
         phase_spreads=_by_label(composite, sides, phase_spreads),
+        property_spreads=r_value_scatter(composite, load, phase_strain),
         notes=geometry_notes(composite, phase_strain),
         spreads={"model": own} | ({"grid": np.sqrt(whole**2 - own**2)} if converge else {}),
         unfamiliar=unfamiliar,
     )
+
+
+def _grid_anisotropy(
+    mask: Mask, load: Tension, ratios: Floats, strain: Floats, stress: Floats
+) -> Floats:
+    """The strain that undoes the grid's own cubic anisotropy, by which it shears along its planes.
+
+    That grows with the change in strain from one voxel to the next.
+    """
+    shares = np.array([1 - mask.mean(), mask.mean()])
+    mean = shares @ ratios[:2]
+    variance = shares @ ((ratios[:2] - mean) ** 2 + ratios[2:] ** 2) / mean**2
+    crossings = np.mean([np.mean(mask != np.roll(mask, 1, axis)) for axis in range(3)])
+    size = np.minimum(_CUBIC * (np.sqrt(variance) * crossings / shares.prod()) ** 1.5, _MOST_CUBIC)
+    along, force = along_load(load, strain, stress)
+    plastic = along - force * along[1] / force[1]
+    unit = (load.unit_strain - np.eye(3) / 3) * np.sqrt(1.5)
+    shears = unit - np.diag(np.diag(unit))
+    return np.multiply.outer(np.append(0, size) * plastic, np.sum(shears**2) * unit - shears)
 
 
 def _into_bounds(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,21 @@ from mkslib.analysis.campaign.planning import (
 )
 from mkslib.analysis.campaign.store import Result
 from mkslib.analysis.campaign.table import TensileCampaign
-from mkslib.errors import ConvergenceWarning, DataWarning, InputError, holding_data_warnings, warn
+from mkslib.analysis.specimens.error_budget import with_doubts_of_phases
+from mkslib.errors import (
+    CalibrationWarning,
+    ConvergenceWarning,
+    DataWarning,
+    InputError,
+    holding_data_warnings,
+    warn,
+)
+from mkslib.mechanics.alloys import Alloy, Fractions
 from mkslib.mechanics.laws import FORMULAS, Tabulated
 from mkslib.mechanics.loads import Load, as_load
 from mkslib.mechanics.phases import J2_CONSTANTS, Material, Phase, Phases
 from mkslib.microstructure.composite import Composite, assign_phases
+from mkslib.microstructure.validity import r_value_scatter
 from mkslib.microstructure.volumes import Volume, as_volume, without_repeats
 from mkslib.results.tensile import TensileTest
 from mkslib.solver.grids import choose_finer, other_shape
@@ -97,12 +107,14 @@ class _Test(Solve):
     def restore(self, stored: Result) -> TensileTest:
         """The test of `solve`. Its curve and properties are read off the stored tensors."""
         (strain, *strains), (stress, *stresses) = np.array([stored["strain"], stored["stress"]])
+        by_label = dict(zip(self.composite.labels, strains, strict=True))
         return TensileTest.from_tensors(
             self.load,
             strain,
             stress,
             source="simulated",
-            phase_strain=dict(zip(self.composite.labels, strains, strict=True)),
+            phase_strain=by_label,
+            property_spreads=r_value_scatter(self.composite, self.load, by_label),
             phase_stress=dict(zip(self.composite.labels, stresses, strict=True)),
             spreads={cause: np.array(each) for cause, each in stored["spreads"].items()},
             phase_spreads=dict(
@@ -117,7 +129,7 @@ class _Test(Solve):
 
 def run_test_campaign(
     volumes: Volumes,
-    phases: Phases,
+    phases: Phases | Alloy,
     loads: Load | float | Sequence[Load] = 0.1,
     *,
     store: PathLike | None = None,
@@ -134,11 +146,14 @@ def run_test_campaign(
     ``volumes`` is a stack, or any iterable of volumes, stacks and recipes. ``store``, ``workers``
     and ``scheduler`` are as in `run_campaign`, and the other arguments as in `simulate_test`.
     A campaign that lacks the memory for its finer grids is refused, unless ``finer`` is False.
+    An `Alloy` gives each volume the phases of its own fractions, and each of its uncertain
+    parameters adds two solves on the given mesh.
     """
     given: Any = loads.tolist() if isinstance(loads, np.ndarray) else loads
     each_load = [as_load(each) for each in (given if isinstance(given, Sequence) else [given])]
     stopping = Stopping.checked(tolerance, max_iterations)
-    composites = list(_composites(volumes, phases))
+    cases = list(_cases(volumes, phases))
+    composites = [each.composite for each in cases]
     if not (composites and each_load):
         raise InputError("The campaign needs at least one volume and one load.")
     jobs = [
@@ -146,11 +161,27 @@ def run_test_campaign(
         for composite in composites
         for load in each_load
     ]
-    rows = run_solves(jobs, store, workers, scheduler, progress)
+    doubts = [
+        _Test(end, load, False, stopping=stopping)
+        for case in cases
+        for load in each_load
+        for _, *ends in case.variants
+        for end in ends
+    ]
+    rows = run_solves([*jobs, *doubts], store, workers, scheduler, progress)
 
-    for message in dict.fromkeys(each for row in rows for each in row.get("warnings", ())):
+    for message in dict.fromkeys(m for row in rows[: len(jobs)] for m in row.get("warnings", ())):
         warn(message, DataWarning)
-    tests, count = list(map(_Test.restore, jobs, rows)), len(each_load)
+    if caution := next(filter(None, (each.caution for each in cases)), ""):
+        warn(caution, CalibrationWarning)
+    others, count = map(_Test.restore, doubts, rows[len(jobs) :]), len(each_load)
+    tests = [
+        with_doubts_of_phases(
+            job.restore(row),
+            [(apart, next(others), next(others)) for apart, _, _ in cases[n // count].variants],
+        )
+        for n, (job, row) in enumerate(zip(jobs, rows, strict=False))
+    ]
     if failed := [number for number, test in enumerate(tests) if not test.converged]:
         warn(
             f"{len(failed)} of {len(tests)} tests did not converge in {max_iterations} iterations, "
@@ -164,7 +195,28 @@ def run_test_campaign(
     )
 
 
-def _composites(volumes: Volumes, phases: Phases) -> Iterator[Composite]:
+class _Case(NamedTuple):
+    """A volume with its phases, with those of `Alloy.variants`, and with `Alloy.caution`."""
+
+    composite: Composite
+    variants: list[tuple[float, Composite, Composite]]
+    caution: str
+
+
+def _case(volume: Volume, phases: Phases | Alloy) -> _Case:
+    if not isinstance(phases, Alloy):
+        return _Case(assign_phases(volume, phases), [], "")
+    fractions = Fractions(volume.fractions, volume.names)
+    composite = assign_phases(volume, phases.at(fractions))
+
+    def with_phases(other: Phases) -> Composite:
+        return assign_phases(volume, other)._replace(index=composite.index)
+
+    variants = [(n, with_phases(a), with_phases(b)) for n, a, b in phases.variants(fractions)]
+    return _Case(composite, variants, phases.caution(fractions))
+
+
+def _cases(volumes: Volumes, phases: Phases | Alloy) -> Iterator[_Case]:
     """Every volume with its phases, so that a slip in the last is found before the first solve."""
     given = (
         each
@@ -175,7 +227,7 @@ def _composites(volumes: Volumes, phases: Phases) -> Iterator[Composite]:
         try:
             if (volume := as_volume(each)).labels.ndim == 2:
                 raise InputError("It is a 2-D image; test it with simulate_test(..., assume=).")
-            yield assign_phases(volume, phases)
+            yield _case(volume, phases)
         except InputError as error:
             raise InputError(f"Volume {number}: {error}") from None
 

@@ -9,9 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from mkslib.analysis.fitting.unknowns import Key, Keyed
+from mkslib.analysis.fitting.unknowns import Key, Keyed, Trial
 from mkslib.analysis.specimens import Specimen, predict_test, simulate_test
 from mkslib.errors import InputError, MkslibWarning
+from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.loads import Load
 from mkslib.mechanics.phases import Material
 from mkslib.microstructure.composite import assign_phases, percolates, phases_by_label
@@ -32,22 +33,24 @@ class Approximator:
     volume: Volume
     load: Load
     keys: Mapping[int, Key]
+    fractions: Mapping[int, float]
     by_model: bool = False
     converge: bool = False
 
     @classmethod
-    def of(cls, specimen: Specimen, phases: Keyed, load: Load) -> Self:
+    def of(cls, specimen: Specimen, phases: Trial, load: Load) -> Self:
         keys: dict[int, Key] = {}
-        for key, phase in phases.items():
+        own = _keyed(phases, specimen.fractions)
+        for key, phase in own.items():
             with suppress(InputError):  # A name that this specimen lacks may be another's.
                 keys |= dict.fromkeys(phases_by_label(specimen.volumes[0], {key: phase}), key)
         volume = specimen.volumes[len(specimen.volumes) // 2]
         if not keys.keys() >= volume.fractions.keys():
-            assign_phases(volume, phases)  # It says which label has no phase.
+            assign_phases(volume, own)  # It says which label has no phase.
         present = {label: key for label, key in keys.items() if label in specimen.fractions}
-        return cls(volume, load, present)._coarser(phases, _VOXELS)
+        return cls(volume, load, present, specimen.fractions)._coarser(phases, _VOXELS)
 
-    def initial(self, phases: Keyed, converge: bool) -> Self:
+    def initial(self, phases: Trial, converge: bool) -> Self:
         """A quicker one still: the model where it covers the case, and else a coarser grid."""
         model = replace(self, by_model=True, converge=converge)
         try:
@@ -56,16 +59,17 @@ class Approximator:
             return self._coarser(phases, _INITIAL_VOXELS)
         return model
 
-    def __call__(self, phases: Keyed) -> TensileTest:
+    def __call__(self, phases: Trial) -> TensileTest:
         tester = predict_test if self.by_model else partial(simulate_test, tolerance=_TOLERANCE)
         # A search visits strange phases. The full test warns of those that it ends with.
         with warnings.catch_warnings(action="ignore", category=MkslibWarning):
             return tester(self.volume, self.by_label(phases), self.load, converge=self.converge)
 
-    def by_label(self, phases: Keyed) -> dict[int, Material]:
-        return {label: phases[key] for label, key in self.keys.items()}
+    def by_label(self, phases: Trial) -> dict[int, Material]:
+        own = _keyed(phases, self.fractions)
+        return {label: own[key] for label, key in self.keys.items()}
 
-    def _coarser(self, phases: Keyed, voxels: int) -> Self:
+    def _coarser(self, phases: Trial, voxels: int) -> Self:
         composite = assign_phases(self.volume, self.by_label(phases))
         while (fine := composite.index).size > voxels:
             if thinnest_chord(fine) < 2 * _THINNEST:
@@ -78,3 +82,7 @@ class Approximator:
             composite = coarse
         labels = np.array(composite.labels)[composite.index]
         return replace(self, volume=Volume(labels, composite.spacing))
+
+
+def _keyed(phases: Trial, fractions: Mapping[int, float]) -> Keyed:
+    return phases.at(fractions) if isinstance(phases, Alloy) else phases

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mkslib.analysis.fitting.minimisation import Problem
-from mkslib.analysis.fitting.unknowns import CONSTANTS, Keyed, Unknown
+from mkslib.analysis.fitting.unknowns import CONSTANTS, Trial, Unknown
 from mkslib.results.tensile import REMEDIES
 
 # A parameter is well determined if the ends of its 90% interval differ by less than this factor.
 _FACTORS, _OF_HARDENING = {"g0": 2.0, "g_inf": 2.0, "young": 2.0, "poisson": 1.5}, 4.0
+_NARROWED = 1.645  # of its deviation, for one with a prior: half of the prior's own 90% interval
 _SLOPES = ("h", "kinematic")
 _NEGLIGIBLE = 0.05  # of the stress, for all the hardening that a slope could give
 # Specimens whose fractions differ by less than this are one, and tell much the same.
@@ -20,6 +21,8 @@ _MISFIT, _DISAGREEMENT, _MODULUS = 0.03, 0.02, 1.25
 def is_well_determined(
     problem: Problem, unknown: Unknown, low: float, high: float, is_open: bool
 ) -> bool:
+    if unknown.prior:
+        return high - low < _NARROWED * unknown.prior[1]
     stress = max(each.readings.greatest for each in problem.experiments)
     if unknown.name in _SLOPES and high * 2 * problem.strain < _NEGLIGIBLE * stress:
         return True
@@ -31,7 +34,9 @@ def entangled(problem: Problem) -> list[Unknown]:
 
     Its bends may seem to tell the phases apart, but other formulas would share them out otherwise.
     """
-    of_laws = [each for each in problem.unknowns.free if each.name not in CONSTANTS]
+    if any(each.readings.tells_phases_apart for each in problem.experiments):
+        return []
+    of_laws = [u for u in problem.unknowns.free if u.name not in CONSTANTS and not u.prior]
     loads = np.array([each.approximator.load.unit_strain for each in problem.experiments])
     one_curve = np.allclose(loads, loads[0]) and all(
         np.ptp(problem.shares(each)) < _SAME for each in of_laws
@@ -73,6 +78,10 @@ def advice(problem: Problem, loose: Sequence[Unknown]) -> str:
     if not loose:
         return "; and ".join(remedies)
 
+    seen = any(each.readings.tells_phases_apart for each in experiments)
+    diffraction = "" if seen else ", or each phase's stress against strain, from diffraction"
+    if not loose[0].keys:
+        return f"a specimen with other fractions{diffraction}"
     shares = {each: problem.shares(each) for each in loose}
     scarcest = min(loose, key=lambda each: shares[each].max())
     phase, share = scarcest.phase, shares[scarcest]
@@ -92,7 +101,7 @@ def advice(problem: Problem, loose: Sequence[Unknown]) -> str:
         remedies.append(f"{REMEDIES[cause]}, as the {cause} is the largest error; or {alone}")
     else:
         remedies.append(f"{alone}, or of a specimen with well over {share.max():.0%} of it")
-    return "; and ".join(remedies)
+    return "; and ".join(remedies) + diffraction * bool(share.max() < 1)
 
 
 def doubts(problem: Problem, settled: bool) -> Iterator[str]:
@@ -117,7 +126,7 @@ def doubts(problem: Problem, settled: bool) -> Iterator[str]:
         )
 
 
-def disagreements(problem: Problem, phases: Keyed) -> Iterator[str]:
+def disagreements(problem: Problem, phases: Trial) -> Iterator[str]:
     """Where the model, which found the minimum, is further from the solver than it expects."""
     for number, each in enumerate(problem.experiments, 1):
         if not each.initial.by_model:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,17 @@ import numpy as np
 from mkslib._checks import finite
 from mkslib.analysis.fitting import diagnostics
 from mkslib.analysis.fitting.approximations import Approximator
-from mkslib.analysis.fitting.experiments import Experiment, Readings
+from mkslib.analysis.fitting.experiments import Experiment
 from mkslib.analysis.fitting.minimisation import Problem, search
+from mkslib.analysis.fitting.readings import Readings, read_measurement
 from mkslib.analysis.fitting.result import PhaseFit
-from mkslib.analysis.fitting.unknowns import Keyed, read_unknowns
-from mkslib.analysis.specimens import as_specimen
+from mkslib.analysis.fitting.unknowns import AlloyUnknowns, Trial, read_unknowns
+from mkslib.analysis.specimens import Specimen, as_specimen
 from mkslib.errors import DataWarning, InputError, warn
+from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.loads import Load, Strain, Tension
 from mkslib.mechanics.phases import Phase, Phases, Pore
+from mkslib.microstructure.composite import phases_by_label
 from mkslib.microstructure.volumes import Spacing
 from mkslib.results.tensile import TensileTest
 
@@ -25,9 +29,10 @@ _WRONG_UNITS = 100  # as a factor between the measured stress and that of the st
 
 def fit_phases(
     tests: Sequence[tuple[Any, ...]],
-    phases: Phases,
-    free: Mapping[Any, Sequence[str]],
+    phases: Phases | Alloy,
+    free: Mapping[Any, Sequence[str]] | Sequence[str] | None = None,
     *,
+    priors: Mapping[Any, Mapping[str, tuple[float, float]]] | None = None,
     bounds: Mapping[Any, Mapping[str, tuple[float, float]]] | None = None,
     error: float = 0.01,
     assume: str | None = None,
@@ -38,16 +43,23 @@ def fit_phases(
     """Find the parameters at which the solver's tests match measured ones, and their intervals.
 
     tests
-        Pairs of a microstructure, as `simulate_test` takes it, and its `TensileTest` or file. A
-        third item gives the direction of the pull, or the whole load. By default that is the
-        test's own load, or else a pull along x through the measured strains.
+        Pairs of a microstructure, as `simulate_test` takes it, and its measurement. A third item
+        gives the direction of the pull, or the whole load. By default that is the test's own load,
+        or else a pull along x through the measured strains. The measurement is a `TensileTest`, a
+        file, or a mapping with any of "proof_stress", "tensile_strength" and "uniform_elongation";
+        "strain" with "stress"; and "strain" with "phase_stress", which maps phases to their mean
+        stresses along the load, as diffraction gives them. Strains and those stresses are true.
     phases
-        Every phase, with the values to start from.
+        Every phase, with the values to start from; or an `Alloy`, whose uncertain parameters are
+        fitted with their means and deviations as priors.
     free
         The names to fit for each label or name: those of a formula law, "young", "poisson" or
-        "kinematic". A tuple of labels shares one value.
+        "kinematic". A tuple of labels shares one value. The default is those with ``priors``. For
+        an alloy, it is a list of names.
+    priors
+        Means and standard deviations that are known already, as in ``{1: {"g0": (900, 150)}}``.
     bounds
-        What is known already, as in ``{1: {"g0": (600, 2000)}}``.
+        Limits on the values, as in ``{1: {"g0": (600, 2000)}}``.
     error
         The relative standard error of a measured stress. That of a strain is taken as twice it.
     converge
@@ -66,11 +78,18 @@ def fit_phases(
     if not 0 <= finite("error", error) < 0.5:
         raise InputError(f"The error is a share of the stress, such as 0.01 for 1%, not {error}.")
     given, cases = _keyed(phases), _cases(tests)
-    measured = [_measured(case[1]) for case in cases]
-    readings = [Readings(each) for each in measured]
+    given_tests = [_measured(case[1]) for case in cases]
     specimens = [as_specimen(case[0], assume, phases=given, spacing=spacing) for case in cases]
+    measured, readings = zip(
+        *(
+            read_measurement(test, partial(_label, specimen))
+            for test, specimen in zip(given_tests, specimens, strict=True)
+        ),
+        strict=True,
+    )
     names = {label: name for each in specimens for label, name in each.volumes[0].names.items()}
-    unknowns = read_unknowns(given, free, bounds, names, max(each.greatest for each in readings))
+    greatest = max(each.greatest for each in readings)
+    unknowns = read_unknowns(given, free, bounds, priors, names, greatest)
 
     experiments: list[Experiment] = []
     for case, specimen, test, read in zip(cases, specimens, measured, readings, strict=True):
@@ -83,15 +102,18 @@ def fit_phases(
         experiments.append(Experiment(specimen, test, read, approximator, initial, wanted, error))
     problem = Problem(unknowns, experiments)
     for each in unknowns.free:
-        if not problem.shares(each).any():
+        if each.keys and not problem.shares(each).any():
             raise InputError(f"No specimen has any of {each.phase}; leave it out of free.")
 
     profiles, settled = search(problem, progress or str)
     found = unknowns.phases(profiles.best.x)
     doubts = list(diagnostics.doubts(problem, settled))
     notes = (*diagnostics.disagreements(problem, found), *doubts)
-    result = found if isinstance(phases, Mapping) else list(found.values())
-    fit = PhaseFit(result, notes, problem, profiles)
+    if isinstance(unknowns, AlloyUnknowns):
+        found = unknowns.posterior(profiles.best.x, profiles.covariance)
+    elif not isinstance(phases, Mapping):
+        found = list(found.values())
+    fit = PhaseFit(found, notes, problem, profiles)
     for message, category in dict.fromkeys(pair for each in experiments for pair in each.heard):
         warn(message, category)  # type: ignore[arg-type]
     for message in filter(None, [*doubts, fit.warning]):
@@ -99,7 +121,9 @@ def fit_phases(
     return fit
 
 
-def _keyed(phases: Any) -> Keyed:
+def _keyed(phases: Any) -> Trial:
+    if isinstance(phases, Alloy):
+        return phases
     given = dict(enumerate(phases)) if isinstance(phases, list | tuple) else phases
     if not (
         isinstance(given, Mapping) and all(isinstance(p, Phase | Pore) for p in given.values())
@@ -116,20 +140,29 @@ def _cases(tests: Any) -> list[tuple[Any, ...]]:
         return (
             isinstance(each, tuple | list)
             and len(each) in (2, 3)
-            and isinstance(each[1], TensileTest | str | os.PathLike)
+            and isinstance(each[1], TensileTest | Mapping | str | os.PathLike)
         )
 
     cases = [tests] if is_case(tests) else list(tests) if np.iterable(tests) else []
     if not cases or not all(map(is_case, cases)):
         raise InputError(
             "Give the tests as [(volume, measured), ...], where measured is a file, a result of "
-            f"load_test, or TensileTest(strain, stress) of true values; not {tests!r:.60}."
+            "load_test, TensileTest(strain, stress) of true values, or properties such as "
+            f"{{'tensile_strength': 800}}; not {tests!r:.60}."
         )
     return [tuple(each) for each in cases]
 
 
-def _measured(test: Any) -> TensileTest:
-    if isinstance(test, TensileTest):
+def _label(specimen: Specimen, key: Any) -> int:
+    """The label of a phase whose stress was measured."""
+    labels = phases_by_label(specimen.volumes[0], {key: Pore()}).keys() & specimen.fractions.keys()
+    if len(labels) != 1:
+        raise InputError(f"A phase's stress is for one of {list(specimen.fractions)}, not {key!r}.")
+    return labels.pop()
+
+
+def _measured(test: Any) -> TensileTest | Mapping[str, Any]:
+    if isinstance(test, TensileTest | Mapping):
         return test
     from mkslib.io.measurements.flow_curves import load_test
 

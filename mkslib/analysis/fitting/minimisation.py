@@ -9,8 +9,7 @@ import numpy as np
 from mkslib._arrays import Floats
 from mkslib.analysis.fitting.experiments import Approximation, Experiment
 from mkslib.analysis.fitting.profiles import Point, Profiles, descend
-from mkslib.analysis.fitting.unknowns import Keyed, Unknown, Unknowns
-from mkslib.errors import InputError
+from mkslib.analysis.fitting.unknowns import Trial, Unknown, Unknowns
 
 _MOST_ROUNDS = 6
 # In the sum of squares: a gain that is not worth a step, and one that is not worth the solver.
@@ -25,7 +24,7 @@ _INITIAL_DIFFERENCE = 0.1  # wide enough to step over the model's small bends
 class Problem:
     unknowns: Unknowns
     experiments: Sequence[Experiment]
-    _drafts: dict[bytes, list[Approximation]] = field(default_factory=dict)
+    _known: dict[bytes, list[Approximation]] = field(default_factory=dict)
 
     @property
     def strain(self) -> float:
@@ -37,11 +36,11 @@ class Problem:
         return np.round([each.share(unknown.keys) for each in self.experiments], 9)
 
     def approximations(self, x: Floats) -> list[Approximation]:
-        if (key := x.tobytes()) not in self._drafts:
-            self._drafts[key] = [
+        if (key := x.tobytes()) not in self._known:
+            self._known[key] = [
                 each.approximation(x, self.unknowns.phases(x)) for each in self.experiments
             ]
-        return self._drafts[key]
+        return self._known[key]
 
     def residuals(self, x: Floats, far: bool = False) -> Floats | None:
         if self._phases(x) is None:
@@ -57,13 +56,17 @@ class Problem:
         return self._joined(x, [each.initial_misfit(phases) for each in self.experiments])
 
     def _joined(self, x: Floats, parts: list[Floats]) -> Floats:
-        return np.concatenate([*parts, [100 * self.unknowns.constraint_violation(x)]])
+        violation = 100 * self.unknowns.constraint_violation(x)
+        return np.concatenate([*parts, self.unknowns.prior_misfit(x), [violation]])
 
-    def _phases(self, x: Floats) -> Keyed | None:
+    def _phases(self, x: Floats) -> Trial | None:
         try:
-            return self.unknowns.phases(x)
-        except InputError:  # Such as a phase that would never yield.
+            phases = self.unknowns.phases(x)
+            for each in self.experiments:
+                each.approximator.by_label(phases)
+        except (ValueError, ArithmeticError):  # Such as a phase that would never yield.
             return None
+        return phases
 
 
 def search(problem: Problem, say: Callable[[str], object]) -> tuple[Profiles, bool]:
@@ -104,6 +107,8 @@ def _initial_search(problem: Problem) -> list[Point]:
     )
     best = fit(unknowns.start)
     assert best is not None
+    if not unknowns.groups:  # An alloy's prior has chosen the minimum.
+        return [best]
     # A phase that starts too strong to yield has no slope to follow.
     stress = np.mean([each.readings.greatest for each in problem.experiments])
     modest = stress * np.linspace(0.7, 1.3, len(unknowns.strengths(best.x, strain)))

@@ -2,7 +2,7 @@
 
 A coordinate's interval is as far as it can be moved, with the others refitted, before the sum has
 risen by z². Unlike a covariance matrix, that follows a valley which bends, or which has no end.
-Each residual is dear, so the steps stop as soon as the gain that they promise is small.
+Each residual is expensive, so the steps stop as soon as the gain that they promise is small.
 """
 
 from collections.abc import Callable
@@ -99,6 +99,17 @@ class Profiles:
         self.residuals, self.best, self.box = residuals, best, box
         self.points = [best]
         self._refitted: list[list[Point]] = [[] for _ in best.x]
+
+    @property
+    def covariance(self) -> Floats:
+        """That of the coordinates, where the residuals are nearly linear in them."""
+        covariance = np.linalg.inv(self.best.jacobian.T @ self.best.jacobian)
+        return (covariance + covariance.T) / 2
+
+    def linear_ends(self, z: float) -> list[tuple[End, End]]:
+        """`ends` from the `covariance`, which costs nothing and serves where priors bound all."""
+        moves = z * self.covariance / np.sqrt(np.diag(self.covariance))[:, None]
+        return [(End(self.best.x - each, False), End(self.best.x + each, False)) for each in moves]
 
     def ends(self, z: float) -> list[tuple[End, End]]:
         """The low and the high end of each coordinate."""

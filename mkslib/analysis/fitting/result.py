@@ -12,12 +12,14 @@ from mkslib.analysis.fitting import diagnostics
 from mkslib.analysis.fitting.approximations import Approximator
 from mkslib.analysis.fitting.minimisation import Problem
 from mkslib.analysis.fitting.profiles import End, Profiles
+from mkslib.analysis.fitting.readings import PhaseReadings
 from mkslib.analysis.fitting.unknowns import Key, Unknown
 from mkslib.analysis.specimens import as_specimen, simulate_test
 from mkslib.errors import InputError
 from mkslib.intervals import check_interval, normal_half_width
+from mkslib.mechanics.alloys import Alloy, phases_at
 from mkslib.mechanics.loads import Load, as_load
-from mkslib.mechanics.phases import Material
+from mkslib.mechanics.properties import CERTIFICATE
 from mkslib.results.tensile import TensileTest
 
 if TYPE_CHECKING:
@@ -41,7 +43,8 @@ def _travel(test: TensileTest) -> Floats:
 class PhaseFit(Summarised):
     """The best ``phases``, keyed as they were given, and how far the tests fix them.
 
-    Unless the fit is `identifiable`, ``phases`` is only one of many `equal_fits`.
+    Unless the fit is `identifiable`, ``phases`` is only one of many `equal_fits`. A fitted `Alloy`
+    has the doubt that remains as its deviations and correlation, and its parameters have no label.
     """
 
     phases: Any
@@ -57,7 +60,27 @@ class PhaseFit(Summarised):
     @property
     def fitted(self) -> dict[str, Key]:
         """A name for each phase that has a free parameter, and its key in ``phases``."""
+        if isinstance(self.phases, Alloy):
+            own = self.phases.at(self._problem.experiments[0].specimen.fractions)
+            return {f"phase {key}": key for key, phase in own.items() if phase.young}
         return {each.phase: each.keys[0] for each in self._problem.unknowns.free}
+
+    def of_first_specimen(self, phases: Any) -> Any:
+        """The phases of an alloy, such as one of `equal_fits`, in the first specimen."""
+        return phases_at(phases, self._problem.experiments[0].specimen.fractions)
+
+    def comparison(self) -> "pd.DataFrame":
+        """The measured and the fitted value of each property and each phase's stress."""
+        rows: list[tuple[Any, ...]] = []
+        for number, each in enumerate(self._problem.experiments, 1):
+            for name in CERTIFICATE:
+                if not np.isnan(value := getattr(each.measured, name)):
+                    rows.append((number, name, np.nan, value, getattr(each.test, name)))
+            for part in (p for p in each.readings.parts if isinstance(p, PhaseReadings)):
+                points = zip(part.strain, part.stress, part.of(each.test), strict=True)
+                rows += [(number, f"stress of phase {part.label}", *point) for point in points]
+        names = "test", "quantity", "strain", "measured", "fitted"
+        return table({name: [row[place] for row in rows] for place, name in enumerate(names)})
 
     @property
     def measured(self) -> list[TensileTest]:
@@ -76,7 +99,7 @@ class PhaseFit(Summarised):
     @property
     def identifiable(self) -> bool:
         """Whether the tests fix every free parameter: see docs/fitting.md."""
-        return not self.warning
+        return not (self.warning or self._loose)
 
     @property
     def advice(self) -> str:
@@ -93,17 +116,19 @@ class PhaseFit(Summarised):
         shares = moves / np.diag(moves).clip(min=1e-12)
         return np.clip((shares + shares.T) / 2, -1, 1)
 
-    def value(self, label: Any, name: str) -> float:
+    def value(self, label: Any, name: str | None = None) -> float:
         """A free parameter's fitted value."""
         unknowns = self._problem.unknowns
-        return float(unknowns.values(self._profiles.best.x)[unknowns.index(label, name)])
+        return float(unknowns.values(self._profiles.best.x)[unknowns.index(label, name or label)])
 
-    def interval(self, label: Any, name: str, level: float = _LEVEL) -> tuple[float, float]:
+    def interval(self, label: Any, name: Any = None, level: float = _LEVEL) -> tuple[float, float]:
         """The values at which the other parameters can still make the curves fit."""
+        if isinstance(self.phases, Alloy) and not isinstance(name, str):
+            name, level = label, name or level
         row = self.rows(level)[self._problem.unknowns.index(label, name)]
         return row["low"], row["high"]
 
-    def equal_fits(self, level: float = _LEVEL) -> list[dict[Key, Material]]:
+    def equal_fits(self, level: float = _LEVEL) -> list[Any]:
         """Phases that the tests cannot rule out, from end to end of every interval."""
         return [self._problem.unknowns.phases(x) for x in self._places(level)]
 
@@ -133,6 +158,9 @@ class PhaseFit(Summarised):
         best, load = self._profiles.best, as_load(load)
         phases, spacing = unknowns.phases(best.x), options.pop("spacing", None)
         converge = options.pop("converge", any(each.converge for each in experiments))
+        if isinstance(self.phases, Alloy):
+            options |= {"assume": assume, "spacing": spacing, "converge": converge}
+            return simulate_test(volume, self.phases, load, **options)
         specimen = as_specimen(volume, assume, phases=phases, spacing=spacing)
         approximator = Approximator.of(specimen, phases, load)
         test = simulate_test(
@@ -171,12 +199,15 @@ class PhaseFit(Summarised):
     def summary(self) -> str:
         """The parameters with their intervals, and what they rest on."""
         free, rows = self._problem.unknowns.free, self.rows()
-        lines = [] if self.identifiable else [self.warning]
+        lines = [self.warning] if self.warning else []
         width = max(len(str(each)) for each in free)
         for each, row in zip(free, rows, strict=True):
             low, high = (f"{row[end]:.4g}{'*' * row[f'{end}_open']}" for end in ("low", "high"))
             lines.append(f"  {each!s:<{width}} {row['value']:>9.4g}   (90%: {low} to {high})")
-            lines[-1] += "" if row["well_determined"] else "   poorly determined"
+            if not row["well_determined"]:
+                lines[-1] += "   rests on its prior" if each.prior else "   poorly determined"
+        if self._loose and not self.warning:
+            lines.append(f"To narrow them: {self.advice}.")
         if any(row["low_open"] or row["high_open"] for row in rows):
             lines.append("* is a limit of the search, and not of the tests.")
         if len(free) > 1:
@@ -195,16 +226,16 @@ class PhaseFit(Summarised):
                 f"Fit of {len(free)} parameter(s) to {len(self.tests)} test(s)",
                 *lines,
                 f"The intervals cover these errors: {covered}.",
-                "Left out: other forms of law, the parameters that were held, and any change of a "
-                "phase between specimens.",
+                "Left out: other forms of law, the parameters that were held, and any "
+                f"{'other ' * isinstance(self.phases, Alloy)}change of a phase between specimens.",
                 *self.notes,
             ]
         )
 
     @property
     def warning(self) -> str:
-        """What the tests leave open, and the remedy, or "" if the fit is identifiable."""
-        return diagnostics.warning(self._problem, self._loose)
+        """What the tests leave open, and the remedy, or "" if they or priors bound it all."""
+        return diagnostics.warning(self._problem, [each for each in self._loose if not each.prior])
 
     @property
     def _loose(self) -> list[Unknown]:
@@ -212,6 +243,8 @@ class PhaseFit(Summarised):
         return [each for each, row in pairs if not row["well_determined"]]
 
     def _ends(self, level: float) -> list[tuple[End, End]]:
+        if isinstance(self.phases, Alloy):
+            return self._profiles.linear_ends(_z(level))
         return self._profiles.ends(_z(level))
 
     def _places(self, level: float) -> list[Floats]:

@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats
+from mkslib._checks import finite, positive
 from mkslib.errors import InputError
+from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.laws import FORMULAS
 from mkslib.mechanics.phases import Material, Phase
 
 Key = int | str
 Keyed = Mapping[Key, Material]
+# The phases at one point of a search. An alloy there has no doubts.
+Trial = Keyed | Alloy
 CONSTANTS = Phase.constant_names()
 # The least and greatest value that is searched, and the offset, which lets a value reach zero.
 _OVER_STRESS = {
@@ -24,11 +28,16 @@ _OVER_STRESS = {
     "kinematic": (0, 100, 0.5),
 }
 _PLAIN = {"n": (0.01, 1, 0.1), "a": (0, 10, 1), "e0": (1e-5, 0.5, 1e-3), "poisson": (0, 0.49, 1)}
+_PLAIN["m"] = (0.1, 2000, 0)
+_PRIOR_REACH = 8  # standard deviations, within which an alloy's parameter is searched
 _EXAMPLE = "as in free={1: ['g0', 'h']}"
 
 
 class Unknown(NamedTuple):
-    """The parameter ``name`` of the phases ``keys``, which the caller knows as ``label``."""
+    """The parameter ``name`` of the phases ``keys``, which the caller knows as ``label``.
+
+    That of an `Alloy` has no keys. ``prior`` is a mean and a standard deviation.
+    """
 
     label: Any
     keys: tuple[Key, ...]
@@ -37,21 +46,22 @@ class Unknown(NamedTuple):
     low: float
     high: float
     offset: float
+    prior: tuple[float, float] | None = None
 
     def __str__(self) -> str:
-        return f"{self.name} of {self.phase}"
+        return f"{self.name} of {self.phase}" if self.keys else self.name
 
     @property
     def phase(self) -> str:
         text = ",".join(map(str, self.keys))
-        return text if isinstance(self.keys[0], str) else f"phase {text}"
+        return text if not text or isinstance(self.keys[0], str) else f"phase {text}"
 
 
 @dataclass(frozen=True)
 class Unknowns:
     """The ``free`` parameters of the ``given`` phases. ``names`` maps labels to their names."""
 
-    given: Keyed
+    given: Any
     free: tuple[Unknown, ...]
     names: Mapping[int, str]
 
@@ -73,7 +83,7 @@ class Unknowns:
         return self.coordinates(self._columns[1:3])
 
     @property
-    def distinct(self) -> dict[Key, Material]:
+    def distinct(self) -> Trial:
         """Phases at the start, in which those that may come to differ already do."""
         low, high = self.box
         nudges = 1e-6 * (1 + np.arange(len(low))) * (high - low)
@@ -82,11 +92,11 @@ class Unknowns:
     @property
     def groups(self) -> list[tuple[Key, ...]]:
         """The keys of each phase that has a free parameter."""
-        return list(dict.fromkeys(each.keys for each in self.free))
+        return list(dict.fromkeys(each.keys for each in self.free if each.keys))
 
     @property
     def _columns(self) -> Floats:
-        return np.array([each[3:] for each in self.free], float).T
+        return np.array([each[3:7] for each in self.free], float).T
 
     def index(self, label: Any, name: str) -> int:
         keys = _keys(label, self.given, self.names)
@@ -97,7 +107,12 @@ class Unknowns:
             f"{name!r} of {label!r} was not free; ask for {', '.join(map(str, self.free))}."
         )
 
-    def phases(self, point: Floats) -> dict[Key, Material]:
+    def prior_misfit(self, point: Floats) -> Floats:
+        """How far the values lie from their priors, as independent errors of unit variance."""
+        pairs = zip(self.free, self.values(point), strict=True)
+        return np.array([(value - u.prior[0]) / u.prior[1] for u, value in pairs if u.prior])
+
+    def phases(self, point: Floats) -> Any:
         """Every phase at ``point``. A saturation stress below the initial one is raised to it."""
         phases = dict(self.given)
         for key, values in self._by_key(point).items():
@@ -136,10 +151,81 @@ class Unknowns:
         return found
 
 
+class AlloyUnknowns(Unknowns):
+    """Uncertain parameters of an `Alloy`, whose means and covariance are the prior."""
+
+    @classmethod
+    def of(cls, alloy: Alloy, free: Any) -> "AlloyUnknowns":
+        names = (
+            [free] if isinstance(free, str) else list(alloy.deviations if free is None else free)
+        )
+        if not names or not all(name in alloy.deviations for name in names):
+            raise InputError(
+                f"The alloy's uncertain parameters are {list(alloy.deviations)}, and free is "
+                f"{free!r:.60}; make one uncertain with alloy.replace(name=(mean, deviation))."
+            )
+        found = []
+        for name in dict.fromkeys(names):
+            mean, deviation = prior = alloy.values[name], alloy.deviations[name]
+            low, high = mean - _PRIOR_REACH * deviation, mean + _PRIOR_REACH * deviation
+            offset = deviation - low
+            if mean > 2 * deviation:  # A value that is clearly positive stays so.
+                low, offset = max(low, mean / 50), 0
+            found.append(Unknown(None, (), name, mean, low, high, offset, prior))
+        return cls(alloy, tuple(found), {})
+
+    def index(self, label: Any, name: str) -> int:
+        if name not in (names := [each.name for each in self.free]):
+            raise InputError(f"{name!r} was not free; ask for {', '.join(names)}.")
+        return names.index(name)
+
+    def prior_misfit(self, point: Floats) -> Floats:
+        rows = [list(self.given.deviations).index(each.name) for each in self.free]
+        root = np.linalg.cholesky(self.given.correlation[np.ix_(rows, rows)])
+        return np.linalg.solve(root, super().prior_misfit(point))
+
+    def phases(self, point: Floats) -> Alloy:
+        values = {u.name: v for u, v in zip(self.free, self.values(point).tolist(), strict=True)}
+        return self.given.replace(**self.given.values | values)
+
+    def posterior(self, point: Floats, covariance: Floats) -> Alloy:
+        """The alloy about ``point``, whose coordinates have this ``covariance``."""
+        spreads = np.sqrt(np.diag(covariance))
+        rows = zip(self.free, self.values(point), np.exp(point) * spreads, strict=True)
+        alloy = self.given.replace(**{u.name: (mean, spread) for u, mean, spread in rows})
+        places = [list(alloy.deviations).index(each.name) for each in self.free]
+        correlation = alloy.correlation.copy()
+        correlation[np.ix_(places, places)] = covariance / np.outer(spreads, spreads)
+        return alloy.correlated(correlation)
+
+
+def _pairs(name: str, given: Any, example: str) -> list[tuple[Any, str, float, float]]:
+    try:
+        return [
+            (label, parameter, float(first), float(second))
+            for label, by_name in (given or {}).items()
+            for parameter, (first, second) in by_name.items()
+        ]
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"Cannot read {name}={given!r:.60}; write them as {{1: {{'g0': {example}}}}}."
+        ) from None
+
+
 def read_unknowns(
-    phases: Keyed, free: Any, bounds: Any, names: Mapping[int, str], stress: float
+    phases: Trial, free: Any, bounds: Any, priors: Any, names: Mapping[int, str], stress: float
 ) -> Unknowns:
     """Check the arguments of `fit_phases`. ``stress`` is the greatest that was measured."""
+    if isinstance(phases, Alloy):
+        if bounds or priors:
+            raise InputError(
+                "An Alloy has its own priors and no bounds; change one with "
+                "alloy.replace(name=(mean, deviation))."
+            )
+        return AlloyUnknowns.of(phases, free)
+    known = _pairs("priors", priors, "(900, 150)")
+    if free is None:
+        free = {label: list(by_name) for label, by_name in (priors or {}).items()}
     if not isinstance(free, Mapping):
         raise InputError(f"free must map phases to parameters, {_EXAMPLE}, not {free!r:.60}.")
     found: list[Unknown] = []
@@ -159,17 +245,11 @@ def read_unknowns(
     if not found:
         raise InputError(f"No parameter is free; name some, {_EXAMPLE}.")
     unknowns = Unknowns(phases, tuple(found), names)
-    try:
-        limits = [
-            (label, name, float(low), float(high))
-            for label, by_name in (bounds or {}).items()
-            for name, (low, high) in by_name.items()
-        ]
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(
-            f"Cannot read bounds={bounds!r:.60}; write them as {{1: {{'g0': (600, 2000)}}}}."
-        ) from None
-    for label, name, low, high in limits:
+    for label, name, mean, deviation in known:
+        each = found[index := unknowns.index(label, name)]
+        prior = finite(f"prior mean of {each}", mean), positive(f"deviation of {each}", deviation)
+        found[index] = each._replace(prior=prior)
+    for label, name, low, high in _pairs("bounds", bounds, "(600, 2000)"):
         each = found[index := unknowns.index(label, name)]
         # An end that no phase could have, such as 0 or infinity, leaves the usual one.
         least = low if low > 0 else each.low

@@ -19,6 +19,7 @@ from mkslib.analysis.search.evaluation import (
 )
 from mkslib.analysis.search.objectives import make_goal
 from mkslib.errors import DataWarning, InputError, warn
+from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.laws import LawLike
 from mkslib.mechanics.loads import Axis
 from mkslib.mechanics.phases import Phase
@@ -135,8 +136,8 @@ _NO_GAIN = 5e-4
 
 
 def design(
-    soft: LawLike | Phase,
-    hard: LawLike | Phase,
+    soft: LawLike | Phase | Alloy,
+    hard: LawLike | Phase | None = None,
     by: str | None = None,
     *,
     strain: float | None = None,

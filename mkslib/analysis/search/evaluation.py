@@ -12,7 +12,8 @@ from mkslib._arrays import Floats, Mask
 from mkslib.analysis.search.candidates import Candidate
 from mkslib.analysis.search.objectives import CERTIFICATE, SURELY_ELASTIC, Goal
 from mkslib.errors import CalibrationWarning, DataWarning, InputError, warn
-from mkslib.mechanics.laws import Law, LawLike, as_law
+from mkslib.mechanics.alloys import Alloy, phases_at
+from mkslib.mechanics.laws import Law, as_law
 from mkslib.mechanics.loads import Axis, Tension, axis_index
 from mkslib.mechanics.phases import Phase
 from mkslib.mechanics.tensors import von_mises
@@ -65,7 +66,7 @@ class FlowCurves:
 class TensileTests:
     """A laboratory's test, as true stress against true total strain."""
 
-    phases: tuple[Phase, Phase]
+    phases: tuple[Phase, Phase] | Alloy
     axis: int
     model: Model
     converge: bool
@@ -83,9 +84,10 @@ class TensileTests:
     def contrast(self, strains: Floats) -> Floats:
         """The same, roughly."""
         strains = np.maximum(strains, SURELY_ELASTIC)
+        phases = phases_at(self.phases, {0: 0.7, 1: 0.3})
         soft, hard = (
             np.minimum(each.young * strains, each.law(strains) if each.law else np.inf)
-            for each in self.phases
+            for each in (phases[0], phases[1])
         )
         return hard / soft
 
@@ -93,22 +95,31 @@ class TensileTests:
         rows, strains = [], np.maximum(strains, SURELY_ELASTIC)
         pull = Tension(float(strains[-1]), self.axis)
         for volume in stack:
-            test = method(volume, self.phases, pull, converge=self.converge, **options)
+            fractions = {0: 1 - (share := float(volume.mean())), 1: share}
+            own = phases_at(self.phases, fractions)
+            test = method(volume, own, pull, converge=self.converge, **options)
+            beyond = isinstance(self.phases, Alloy) and bool(self.phases.caution(fractions))
             busiest = 2 / 3 * von_mises(np.array([*test.phase_strain.values()])).max(axis=0)
             values = (np.interp(strains, test.strain, each) for each in (test.stress, busiest))
-            rows.append((*values, np.full(len(strains), test.unfamiliar)))
+            rows.append((*values, np.full(len(strains), test.unfamiliar or beyond)))
         return Curves._make(map(np.array, zip(*rows, strict=True)))
 
 
 def make_curves(
-    soft: LawLike | Phase,
-    hard: LawLike | Phase,
+    soft: Any,
+    hard: Any,
     axis: Axis,
     model: ModelLike,
     converge: bool | None,
 ) -> FlowCurves | TensileTests:
     """Tests are converged unless told otherwise, and flow curves are not."""
     settings = axis_index(axis), load_model(model)
+    if isinstance(soft, Alloy) != (hard is None):
+        raise InputError("Give a soft and a hard material, or else an Alloy alone and then by=.")
+    if isinstance(soft, Alloy):
+        if (keys := list(soft.at({0: 0.7, 1: 0.3}))) != [0, 1]:
+            raise InputError(f"A search needs an alloy of the phases 0 and 1, not of {keys}.")
+        return TensileTests(soft, *settings, converge is None or converge)
     if isinstance(soft, Phase) and isinstance(hard, Phase):
         return TensileTests((soft, hard), *settings, converge is None or converge)
     if isinstance(soft, Phase) or isinstance(hard, Phase):

@@ -24,6 +24,7 @@ from mkslib.analysis.search.evaluation import (
 from mkslib.analysis.search.objectives import make_goal
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes.folders import list_files
+from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.laws import LawLike
 from mkslib.mechanics.loads import Axis
 from mkslib.mechanics.phases import Phase
@@ -102,8 +103,8 @@ _BATCH, _BATCH_VOXELS = 64, 2**21
 
 def screen(
     volumes: Any,
-    soft: LawLike | Phase,
-    hard: LawLike | Phase,
+    soft: LawLike | Phase | Alloy,
+    hard: LawLike | Phase | None = None,
     by: str | None = None,
     *,
     strain: float | None = None,
@@ -130,7 +131,8 @@ def screen(
         A folder, a file, an (n, x, y, z) stack, or any iterable of paths, volumes and recipes.
     soft, hard
         Two laws, for the paper's flow curves against plastic strain; or two of `Phase`, for
-        tensile tests against true total strain.
+        tensile tests against true total strain. An `Alloy` stands for both, at the means of its
+        parameters and at each volume's own fractions.
     by
         "stress" at ``strain`` (0.1), uniform "elongation", or "distance" to ``target``, which is
         the largest relative difference in stress. With phases there are also "proof_stress",

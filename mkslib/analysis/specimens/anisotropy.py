@@ -12,6 +12,7 @@ from mkslib._presentation import Summarised, table
 from mkslib.analysis.specimens.specimen import Specimen
 from mkslib.analysis.specimens.testing import as_specimen, is_plain_volume, predict_test
 from mkslib.errors import InputError
+from mkslib.mechanics.alloys import Alloy, phases_at
 from mkslib.mechanics.loads import Strain, Tension
 from mkslib.mechanics.phases import Phases
 from mkslib.mechanics.properties import CERTIFICATE, PROOF_STRAIN
@@ -88,7 +89,7 @@ class DirectionalTests(Summarised):
 
 def yield_locus(
     volume: Any,
-    phases: Phases,
+    phases: Phases | Alloy,
     plane: str = "xy",
     *,
     offset: float = PROOF_STRAIN,
@@ -106,7 +107,9 @@ def yield_locus(
     """
     turned, offset = _turned(volume, phases, assume, spacing, plane), positive("offset", offset)
     first = turned.volumes[0] if isinstance(turned, Specimen) else turned
-    solids = [each for each in assign_phases(first, phases).phases if each.law]
+    solids = [
+        each for each in assign_phases(first, phases_at(phases, first.fractions)).phases if each.law
+    ]
     if not solids:
         raise InputError("No phase can yield, so there is no locus; give one of them a law.")
     elastic = max(each.law(2 * offset) / each.young for each in solids if each.law)
@@ -132,7 +135,7 @@ def yield_locus(
 
 def directional_tests(
     volume: Any,
-    phases: Phases,
+    phases: Phases | Alloy,
     plane: str = "xy",
     *,
     strain: float = 0.3,
@@ -155,7 +158,7 @@ def directional_tests(
 
 
 def _turned(
-    source: Any, phases: Phases, assume: str | None, spacing: Spacing, plane: str
+    source: Any, phases: Phases | Alloy, assume: str | None, spacing: Spacing, plane: str
 ) -> Volume | Specimen:
     """The volume, or the specimen that is built once for all tests, with the plane's axes first."""
     if plane not in _PLANES:

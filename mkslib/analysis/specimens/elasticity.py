@@ -8,13 +8,14 @@ import numpy as np
 from mkslib import solver
 from mkslib._arrays import Floats
 from mkslib.analysis.specimens.testing import as_specimen, is_plain_volume
+from mkslib.mechanics.alloys import Alloy, phases_at
 from mkslib.mechanics.phases import Phases
 from mkslib.microstructure.volumes import Spacing
 
 
 def stiffness(
     volume: Any,
-    phases: Phases,
+    phases: Phases | Alloy,
     *,
     assume: str | None = None,
     spacing: Spacing = None,
@@ -31,14 +32,14 @@ def stiffness(
     """
     solve = partial(
         solver.volume_stiffness,
-        phases=phases,
         converge=converge,
         finer=finer,
         tolerance=tolerance,
         max_iterations=max_iterations,
         threads=threads,
     )
-    if is_plain_volume(volume, assume):
-        return solve(volume, spacing=spacing)
+    if is_plain_volume(volume, assume) and not isinstance(phases, Alloy):
+        return solve(volume, phases, spacing=spacing)
     specimen = as_specimen(volume, assume, phases=phases, spacing=spacing)
-    return np.average([solve(each) for each in specimen.volumes], 0, specimen.weights)
+    own = phases_at(phases, specimen.fractions)
+    return np.average([solve(each, own) for each in specimen.volumes], 0, specimen.weights)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mkslib._presentation import Summarised, table
-from mkslib.errors import DataWarning, warn
+from mkslib.errors import DataWarning, InputError, warn
+from mkslib.mechanics.alloys import Fractions
 from mkslib.microstructure.reconstruction import from_sections, stereology
 from mkslib.microstructure.reconstruction.sections import as_sections, numbered_alike
 from mkslib.microstructure.segmentation.result import Segmentation
@@ -40,10 +41,11 @@ class Specimen(Summarised):
     def fractions(self) -> dict[int, float]:
         """The share of each label."""
         shares = [each.fractions for each in self.volumes]
-        return {
+        means = {
             label: float(np.dot([each.get(label, 0) for each in shares], self.weights))
             for label in sorted(set().union(*shares))
         }
+        return Fractions(means, self.volumes[0].names)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each label: its name, its fraction, and the standard error from each cause."""
@@ -73,12 +75,24 @@ class Specimen(Summarised):
         return lines
 
 
-def of_volume(volume: Volume) -> Specimen:
-    """A 3-D volume is its own specimen, known as well as it was segmented."""
-    if not isinstance(volume, Segmentation):
-        return Specimen((volume,))
-    errors = {"segmentation": volume.fraction_errors}
-    return Specimen((volume,), fraction_errors=errors, notes=volume.notes)
+def of_volumes(volumes: Sequence[Volume]) -> Specimen:
+    """3-D volumes count by their sizes, and are known as well as they were segmented."""
+    if not volumes:
+        raise InputError("The stack of volumes is empty; give at least one.")
+    volumes = numbered_alike({"": volumes})[""] if len(volumes) > 1 else volumes
+    stated = all(each.spacing for each in volumes)
+    sizes = np.array([v.labels.size * np.prod(v.spacing or 1) ** stated for v in volumes])
+    found = [each for each in volumes if isinstance(each, Segmentation)]
+    errors = {
+        label: float(np.mean([each.fraction_errors.get(label, 0) for each in found]))
+        for label in sorted({label for each in found for label in each.fraction_errors})
+    }
+    return Specimen(
+        tuple(volumes),
+        tuple((sizes / sizes.sum()).tolist()),
+        {"segmentation": errors} if found else {},
+        notes=tuple(dict.fromkeys(note for each in found for note in each.notes)),
+    )
 
 
 def of_sections(planes: Mapping[str, Sequence[Volume]], assume: str, **settings: Any) -> Specimen:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from mkslib.analysis.specimens.specimen import Specimen, of_sections, of_volume
+from mkslib.analysis.specimens.specimen import Specimen, of_sections, of_volumes
 from mkslib.errors import DataWarning, InputError, warn
+from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.loads import Load, as_load
 from mkslib.mechanics.phases import Phases
 from mkslib.microstructure.composite import phases_by_label
@@ -29,7 +31,7 @@ _LABELS_ENDINGS = (r"_labels\.tif$", r"_\d+_labels\.tif$")
 
 def simulate_test(
     volume: Any,
-    phases: Phases,
+    phases: Phases | Alloy,
     load: Load | float = 0.1,
     *,
     assume: str | None = None,
@@ -43,9 +45,11 @@ def simulate_test(
         A periodic volume (x, y, z) of labels, or anything that `as_specimen` takes: a path, an
         image with ``assume``, or several. The interval then covers the window, the unseen depth
         and the segmentation too, and ``budget`` gives their shares. A 3-D array is always taken
-        for labels, so `segment` a grey one first.
+        for labels, so `segment` a grey one first. Several volumes of one material, in a list or a
+        stack, give their mean test, and their scatter enters the budget as "volumes".
     phases
-        A mapping from labels or names to a `Phase` or a `Pore`, or a list for 0, 1, ...
+        A mapping from labels or names to a `Phase` or a `Pore`, or a list for 0, 1, ...; or an
+        `Alloy`, whose doubt enters the budget as "phases".
     load
         A `Tension`, a `Strain`, or the last strain of a tension along x.
     converge
@@ -61,7 +65,7 @@ def simulate_test(
 
 def predict_test(
     volume: Any,
-    phases: Phases,
+    phases: Phases | Alloy,
     load: Load | float = 0.1,
     *,
     assume: str | None = None,
@@ -82,7 +86,7 @@ def as_specimen(
     source: Any,
     assume: str | None = None,
     *,
-    phases: Phases | None = None,
+    phases: Phases | Alloy | None = None,
     spacing: Spacing = None,
     reading: Mapping[str, Any] | None = None,
     **settings: Any,
@@ -91,7 +95,8 @@ def as_specimen(
 
     source
         A volume or an image, as labels, grey levels, a `Segmentation` or a path; a list or a
-        folder of fields of view; or a mapping from the planes "xz", "yz" and "xy" of a sheet.
+        folder of fields of view; a mapping from the planes "xz", "yz" and "xy" of a sheet; or a
+        list or a stack of volumes.
     assume
         How images continue in depth: "isotropic", "rolled" or "extruded". See `from_sections`,
         which also has the ``settings``: ``count``, ``edge``, ``scale`` and ``seed``.
@@ -104,13 +109,19 @@ def as_specimen(
         if assume not in (None, source.assume) or spacing is not None or settings:
             raise InputError("This specimen is built already; leave out assume= and spacing=.")
         return source
+    phases = _typical(phases)
     labelled = partial(_labelled, phases=phases, spacing=spacing, reading=dict(reading or {}))
     if isinstance(source, Mapping):
         assume = assume or "rolled"
-    elif assume is None and not is_several(source):
-        volume = labelled(source)
-        if volume.labels.ndim == 3:
-            return of_volume(volume)
+    elif assume is None:
+        several = is_several(source) or getattr(source, "ndim", 0) == 4
+        volumes = []
+        for each in source if several else [source]:
+            volumes.append(labelled(each))
+            if volumes[-1].labels.ndim != 3:
+                break
+        else:
+            return of_volumes(volumes)
     assume = check_assumption(assume, rolled=True)
     planes = {
         plane: [labelled(each) for field in fields for each in _files(field)]
@@ -129,20 +140,20 @@ def as_specimen(
 def is_plain_volume(source: Any, assume: str | None) -> bool:
     """Labels go straight on, so that a grid too large for memory is refused before it is copied."""
     labels = source.labels if type(source) is Volume else source
-    return assume is None and isinstance(labels, np.ndarray) and labels.ndim != 2
+    return assume is None and isinstance(labels, np.ndarray) and labels.ndim not in (2, 4)
 
 
 def _test(
     tester: Callable[..., TensileTest],
     source: Any,
-    phases: Phases,
+    phases: Phases | Alloy,
     load: Load | float,
     assume: str | None,
     spacing: Spacing,
     converge: bool,
     options: dict[str, Any],
 ) -> TensileTest:
-    if is_plain_volume(source, assume):
+    if is_plain_volume(source, assume) and not isinstance(phases, Alloy):
         return tester(source, phases, load, spacing=spacing, converge=converge, **options)
 
     from mkslib.analysis.specimens.error_budget import budgeted_test
@@ -152,9 +163,20 @@ def _test(
     unseen = {name: value for name, value in options.items() if name not in ("fields", "progress")}
     return budgeted_test(
         specimen,
-        lambda volume: tester(volume, phases, load, converge=converge, **options),
-        lambda volume: tester(volume, phases, load, converge=False, **unseen),
+        phases,
+        partial(tester, load=load, converge=converge, **options),
+        partial(tester, load=load, converge=False, **unseen),
     )
+
+
+def _typical(phases: Phases | Alloy | None) -> Phases | None:
+    """An alloy's phases before its fractions are known, from which to take their labels."""
+    if not isinstance(phases, Alloy):
+        return phases
+    for count in (2, 3, 4):
+        with suppress(ValueError, ArithmeticError):
+            return phases.at(dict.fromkeys(phases.labels or range(count), 1 / count))
+    return None
 
 
 def _files(field: Any) -> list[Any]:

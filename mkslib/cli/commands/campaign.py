@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from mkslib.microstructure.volumes import Volume
 
 _OF_TESTS = (
-    *("phases", "phase", "pore", "young", "poisson", "kinematic"),
+    *("phases", "alloy", "phase", "pore", "young", "poisson", "kinematic"),
     *("strain", "direction", "strain_tensor", "converge", "finer"),
 )
 _OF_CONTRASTS = ("contrast", "hard", "loading")

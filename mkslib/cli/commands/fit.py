@@ -6,11 +6,14 @@ from argparse import ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
 from mkslib.cli import inputs, micrographs, options, output, phases, specimens
+from mkslib.cli.parser import UsageError
 from mkslib.errors import InputError
 from mkslib.io.parsing import measured_path, read_test
 
 if TYPE_CHECKING:
     from mkslib.analysis.fitting import PhaseFit
+
+_SYMBOLS = {"rp0.2": "proof_stress", "rm": "tensile_strength", "agt": "uniform_elongation"}
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -27,7 +30,8 @@ def register(subparsers: options.Subparsers) -> None:
         nargs="+",
         metavar="FILE TEST",
         help="for each specimen, its volume (or, with --assume, an image or a folder of them) and "
-        "its measured test; settings may follow, as in test.csv:area=12.5",
+        "its measured test; settings may follow, as in test.csv:area=12.5. A test may also be "
+        "its properties, as in Rp0.2=477,Rm=804,Agt=0.14",
     )
     inputs.add_reader_options(parser, two_phase=False)
     micrographs.add_assumption(parser, rolled=True)
@@ -37,9 +41,10 @@ def register(subparsers: options.Subparsers) -> None:
         "--free",
         type=_free,
         action="append",
-        required=True,
+        default=[],
         metavar="LABEL=NAME,...",
-        help="parameters of the phase's law, or young, poisson or kinematic; 1,2=g0 shares one",
+        help="parameters of the phase's law, or young, poisson or kinematic; 1,2=g0 shares one. "
+        "An alloy's uncertain parameters are free without this",
     )
     group.add_argument(
         "--bound",
@@ -48,6 +53,14 @@ def register(subparsers: options.Subparsers) -> None:
         default=[],
         metavar="LABEL:NAME=LOW,HIGH",
         help="what is known already of a free parameter",
+    )
+    group.add_argument(
+        "--prior",
+        type=_bound,
+        action="append",
+        default=[],
+        metavar="LABEL:NAME=MEAN,DEVIATION",
+        help="a normal prior for a parameter",
     )
     group.add_argument(
         "--direction",
@@ -76,19 +89,24 @@ def run(args: Namespace) -> None:
     from mkslib.io.phase_files import law_phrase
 
     files, texts, directions = _specimens(args)
-    start, measured = phases.read_phases(args), [read_test(each) for each in texts]
+    start, measured = phases.read_phases(args), [_measurement(each) for each in texts]
     single: dict[str, Any] = vars(args) | {"section": [], "strokes": None, "volume": None}
     built = [specimens.read_specimen(Namespace(**single, files=[each]), start) for each in files]
     free: dict[Any, list[str]] = {}
     bounds: dict[Any, dict[str, Any]] = {}
     for label, names in args.free:
         free.setdefault(label, []).extend(names)
-    for label, name, ends in args.bound:
-        bounds.setdefault(label, {})[name] = ends
+    priors: dict[Any, dict[str, Any]] = {}
+    for given, pairs in ((bounds, args.bound), (priors, args.prior)):
+        for label, name, pair in pairs:
+            given.setdefault(label, {})[name] = pair
+    if isinstance(start, dict) and not (free or priors):
+        raise UsageError("Say what to fit with --free, as in --free 1=g0,h.")
     fit = fit_phases(
         list(zip(built, measured, directions, strict=True)),
         start,
-        free,
+        free or None,
+        priors=priors,
         bounds=bounds,
         error=args.error,
         converge=args.converge,
@@ -100,9 +118,21 @@ def run(args: Namespace) -> None:
         print(fit.summary())
         return
     document = {"files": files, "tests": texts, "parameters": fit.rows()}
-    laws = {name: law_phrase(fit.phases[key].law) for name, key in fit.fitted.items()}
+    own = fit.of_first_specimen(fit.phases)
+    laws = {name: law_phrase(own[key].law) for name, key in fit.fitted.items()}
     named = ("identifiable", "advice", "correlation", "misfits", "notes")
     output.print_json(document | {"laws": laws} | {name: getattr(fit, name) for name in named})
+
+
+def _measurement(text: str) -> Any:
+    """A file's test, or else properties by their symbols or their names."""
+    pairs = [each.partition("=")[::2] for each in text.lower().split(",")]
+    if not all(name in (*_SYMBOLS, *_SYMBOLS.values()) for name, _ in pairs):
+        return read_test(text)
+    try:
+        return {_SYMBOLS.get(name, name): float(value) for name, value in pairs}
+    except ValueError:
+        raise InputError(f"Cannot read {text!r}; write it as Rp0.2=477,Rm=804,Agt=0.14.") from None
 
 
 def _specimens(args: Namespace) -> tuple[list[str], list[str], list[Any]]:

@@ -1,15 +1,17 @@
 """Swap voxels until a cube's sections show an image's patterns and two-point correlation.
 
 The correlation is the same for particles of either phase in a matrix of the other, whose strengths
-differ widely. Patterns of 3 x 3 points tell the two apart.
+differ widely. Patterns of 3 x 3 points tell the two apart. Both are seen only along the grid's own
+lines and planes, so Lagrange multipliers hold the cube to the symmetry of `orientation` as well.
 """
 
 from itertools import product
 
 import numpy as np
 
-from mkslib._arrays import Array, Mask
+from mkslib._arrays import Array, Floats, Mask
 from mkslib._compiler import kernel
+from mkslib.microstructure.reconstruction.orientation import Waves
 from mkslib.microstructure.reconstruction.targets import STRIDES, Target
 
 # The cost is a chi-squared sum. A rare pattern weighs as if it had this share more.
@@ -17,6 +19,9 @@ _FLOOR = 1e-3
 _PAIR_WEIGHT = 0.3
 # The rise in cost that a swap may bring at first, and the draws per voxel over which it fades.
 _HEAT, _SWEEPS = 30.0, 24
+# The multipliers are renewed this often in all, by this gain times the error of each harmonic.
+# Five times the gain makes them swing, which roughens the boundaries.
+_STAGES, _GAIN, _DAMPING = 96, 5.0, 3.0
 
 # The axes, the face diagonals and the body diagonals.
 _LINES = np.array([line for line in product((-1, 0, 1), repeat=3) if line > (0, 0, 0)])
@@ -49,18 +54,17 @@ def anneal(start: Mask, target: Target, free: Mask, rng: np.random.Generator) ->
     # Wrapped coordinates, as steps in the flat array, for any shift of up to one edge each way.
     edge = len(start)
     wrap = (np.arange(3 * edge) % edge * np.array([[edge * edge], [edge], [1]])).astype(np.int32)
-    volume = start.flatten()
-    _swap(
-        volume,
-        free.flatten(),
-        wrap,
-        (windows, codes, pattern_excess, seen / (wanted + _FLOOR * voxels)),
-        (shifts, pair_excess, _PAIR_WEIGHT / (voxels * start.var())),
-        _SWEEPS * voxels,
-        _HEAT,
-        rng,
-    )
-    return volume.reshape(start.shape)
+    patterns = windows, codes, pattern_excess, seen / (wanted + _FLOOR * voxels)
+    pairs = shifts, pair_excess, _PAIR_WEIGHT / (voxels * start.var())
+    cube, waves, integral = start.copy(), Waves(edge), 0 * target.harmonics
+    for stage in range(_STAGES):
+        error = waves.of(cube) - target.harmonics
+        integral += error
+        # Rounded, so that the same swaps are kept on every processor.
+        pull = (_GAIN * waves.gradient(cube, integral + _DAMPING * error)).round(2).ravel()
+        draws, heat = _SWEEPS * voxels // _STAGES, _HEAT * (1 - (stage + 1) / _STAGES) ** 2
+        _swap(cube.ravel(), free.flatten(), wrap, patterns, pairs, pull, draws, heat, rng)
+    return cube
 
 
 @kernel(nogil=True)
@@ -70,22 +74,24 @@ def _swap(
     wrap: Array,
     patterns: tuple,
     pairs: tuple,
+    pull: Floats,
     draws: int,
     heat: float,
     rng: np.random.Generator,
 ) -> None:
     """Try pairs of unlike voxels on the interface, and keep the swaps that cost little."""
     held = -1
-    for draw in range(draws):
+    for _ in range(draws):
         voxel = int(rng.random() * volume.size)
         if not (free[voxel] and _on_interface(volume, wrap, voxel)):
             continue
         if held < 0 or volume[held] == volume[voxel]:
             held = voxel
             continue
-        change = _flip(volume, wrap, patterns, pairs, held)
+        change = (pull[voxel] - pull[held]) * (1 if volume[held] else -1)
+        change += _flip(volume, wrap, patterns, pairs, held)
         change += _flip(volume, wrap, patterns, pairs, voxel)
-        if change > heat * (1 - draw / draws) ** 2:
+        if change > heat:
             _flip(volume, wrap, patterns, pairs, voxel)
             _flip(volume, wrap, patterns, pairs, held)
         held = -1

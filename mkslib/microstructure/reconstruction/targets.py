@@ -7,12 +7,14 @@ import numpy as np
 from scipy import ndimage
 
 from mkslib._arrays import Array, Floats, Mask
-from mkslib.microstructure.reconstruction import stereology
+from mkslib.microstructure.reconstruction import orientation, stereology
 
 # The spacings of a pattern's points, in voxels.
 STRIDES = (1, 2)
 # An isotropic correlation is matched out to this many of its lengths.
 _REACH = 4
+# The correlation of a sheet gives its harmonics out to at most this many voxels.
+_FARTHEST = 27
 
 
 class Target(NamedTuple):
@@ -20,13 +22,15 @@ class Target(NamedTuple):
 
     ``correlation`` takes shifts along x, y and z in voxels, falls from 1, and holds out to
     ``reach``. ``patterns`` has 512 shares for each of `STRIDES` and the planes yz, zx and xy, all
-    zero for a plane that is left free. A correlation above ``clear`` is never noise, as in bands.
+    zero for a plane that is left free. ``harmonics`` are those of `orientation`. A correlation
+    above ``clear`` is never noise, as in bands.
     """
 
     fraction: float
     correlation: Callable[[Array, Array, Array], Floats]
     reach: float
     patterns: Floats
+    harmonics: Floats
     clear: float = np.inf
 
 
@@ -43,6 +47,7 @@ def isotropic_target(images: Sequence[Mask], scale: int, edge: int) -> Target:
         lambda x, y, z: np.interp(np.sqrt(x**2 + y**2 + z**2), distances / scale, values),
         distances[-1] / scale,
         np.repeat(patterns, 3, axis=0),
+        orientation.ISOTROPIC,
     )
 
 
@@ -64,7 +69,7 @@ def sheet_target(planes: Mapping[str, Plane], fraction: float, edge: int) -> Tar
     # Each map is (across, along) the shared axis.
     maps = {
         name.replace(shared, ""): np.moveaxis(
-            stereology.correlation_map(planes[name].images, reach, planes[name].scales),
+            stereology.correlation_map(planes[name].images, edge, planes[name].scales),
             name.index(shared),
             1,
         )
@@ -93,4 +98,6 @@ def sheet_target(planes: Mapping[str, Plane], fraction: float, edge: int) -> Tar
         return stereology.pooled(shares, images)
 
     shares = [patterns(name, stride) for stride in STRIDES for name in ("yz", "zx", "xy")]
-    return Target(fraction, correlation, reach, np.array(shares), clear=0.1)
+    known = max(reach, min(min(each.shape) for each in maps.values()) - 1)
+    harmonics = orientation.harmonics_of(correlation, min(known, _FARTHEST))
+    return Target(fraction, correlation, reach, np.array(shares), harmonics, clear=0.1)

@@ -11,6 +11,7 @@ from mkslib import plots
 from mkslib.analysis.search.evaluation import GEOMETRY_LIMIT
 from mkslib.analysis.specimens import predict_test, simulate_test
 from mkslib.errors import CalibrationWarning, InputError, warn
+from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.laws import FORMULAS, Tabulated
 from mkslib.mechanics.loads import Tension
 from mkslib.mechanics.phases import Material
@@ -70,9 +71,11 @@ class Case:
     ideal_solved: SimulatedCurve | None = None
 
     @property
-    def phases(self) -> dict[int, Material]:
-        soft, hard = self.materials.phases
-        return dict.fromkeys(self.source.soft, soft) | dict.fromkeys(self.source.hard, hard)
+    def phases(self) -> dict[int, Material] | Alloy:
+        sides = dict.fromkeys(self.source.soft, 0) | dict.fromkeys(self.source.hard, 1)
+        if alloy := self.materials.alloy:
+            return alloy.relabelled(sides)
+        return {label: self.materials.phases[side] for label, side in sides.items()}
 
     def predict(self) -> None:
         self.predicted = test = predict_test(self.source.specimen, self.phases, self.load)
@@ -130,9 +133,13 @@ class Case:
         return self.source.volume, soft, hard, load.strain, load.direction
 
     def _call(self, function: str) -> str:
-        phases = "".join(f"        {key}: {_code(each)},\n" for key, each in self.phases.items())
+        if isinstance(given := self.phases, Alloy):
+            phases = f"mkslib.{given!r}"
+        else:
+            rows = "".join(f"        {key}: {_code(each)},\n" for key, each in given.items())
+            phases = f"{{\n{rows}    }}"
         load = f"mkslib.Tension({self.load.strain!r}, {self.load.direction!r})"
-        return _lines(f"mkslib.{function}", self.source.specimen_code, f"{{\n{phases}    }}", load)
+        return _lines(f"mkslib.{function}", self.source.specimen_code, phases, load)
 
     def _ideal_call(self, function: str, options: list[str]) -> str:
         _, soft, hard, *load = self._ideal_problem()

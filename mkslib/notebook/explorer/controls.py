@@ -73,14 +73,15 @@ class Group:
             self.on_change()
 
     @contextmanager
-    def together(self) -> Iterator[None]:
-        """Move several controls as one change."""
+    def together(self, tell: bool = True) -> Iterator[None]:
+        """Move several controls as one change, or as none."""
         self._muted = True
         try:
             yield
         finally:
             self._muted = False
-        self.changed()
+        if tell:
+            self.changed()
 
 
 _PREFIXES = {"error": "<b>Error:</b> ", "warning": "<b>Warning:</b> ", "note": ""}

@@ -9,6 +9,7 @@ import ipywidgets as widgets
 from mkslib.errors import InputError
 from mkslib.io.parsing import read_law
 from mkslib.io.phase_files import build_phases, law_phrase
+from mkslib.mechanics.alloys import Alloy, dual_phase_steel
 from mkslib.mechanics.laws import PAPER_LAWS, Law, LawLike, Linear, Ludwik, Swift, Voce, as_law
 from mkslib.mechanics.phases import Material, Phase, Pore
 from mkslib.notebook.explorer.controls import Group, control, text
@@ -23,10 +24,23 @@ PhaseLike = Material | LawLike | str
 
 
 class Materials(NamedTuple):
-    """The soft and the hard phase. ``soft`` and ``hard`` are their laws."""
+    """The soft and the hard phase. ``soft`` and ``hard`` are their laws.
+
+    With an ``alloy`` of the phases 0 and 1, they are those of one fraction.
+    """
 
     phases: tuple[Material, ...]
     unit: str = _ANY_UNIT
+    alloy: Alloy | None = None
+
+    def at(self, hard_fraction: float) -> "Materials":
+        """The phases of a volume with this fraction."""
+        if self.alloy is None:
+            return self
+        phases = self.alloy.at({0: 1 - hard_fraction, 1: hard_fraction})
+        if list(phases) != [0, 1]:
+            raise InputError(f"The explorer needs an alloy of the phases 0 and 1, not {[*phases]}.")
+        return self._replace(phases=(phases[0], phases[1]))
 
     @property
     def soft(self) -> Any:
@@ -43,6 +57,7 @@ def _preset(soft: Law, hard: Law, young: float = 700, unit: str = _ANY_UNIT) -> 
 
 PRESETS = {
     "dual-phase steel (paper)": _preset(*PAPER_LAWS["dual_phase"], _STEEL, "MPa"),
+    "steel of 0.1 C and 1.5 Mn": Materials((), "MPa", dual_phase_steel(0.1, 1.5)).at(0.3),
     "metal with elastic ceramic": Materials(
         (Phase(Voce(150, 300, 2500), 70e3, 0.33), Phase(None, 400e3, 0.2)), "MPa"
     ),
@@ -92,10 +107,16 @@ class _PhaseFields:
 class LawControls(Group):
     """A preset, and the fields of each phase."""
 
-    def __init__(self, soft: PhaseLike | None, hard: PhaseLike | None) -> None:
+    def __init__(self, soft: PhaseLike | Alloy | None, hard: PhaseLike | None) -> None:
+        self._presets = PRESETS
+        if isinstance(soft, Alloy):
+            if hard is not None:
+                raise InputError("An alloy has both its phases; leave out the hard one.")
+            given = Materials((), "MPa" if soft.name else _ANY_UNIT, soft).at(0.3)
+            self._presets, soft = {"the given alloy": given} | PRESETS, None
         if (soft is None) != (hard is None):
             raise InputError("Give both the soft and the hard phase's law, or neither.")
-        self.preset = control(widgets.Dropdown, "Preset", options=[*PRESETS, _OWN])
+        self.preset = control(widgets.Dropdown, "Preset", options=[*self._presets, _OWN])
         self.phases = _PhaseFields("soft"), _PhaseFields("hard")
         self.soft, self.hard = (each.law for each in self.phases)
         super().__init__()
@@ -114,14 +135,20 @@ class LawControls(Group):
     def read(self) -> Materials:
         """The two phases. Only a preset knows its unit."""
         if self.preset.value != _OWN:
-            return PRESETS[self.preset.value]
+            return self._presets[self.preset.value]
         return Materials(tuple(each.read() for each in self.phases))
+
+    def show(self, materials: Materials) -> None:
+        """Put an alloy's phases for the present volume into the fields."""
+        with self.together(tell=False):
+            for fields, phase in zip(self.phases, materials.phases, strict=True):
+                fields.write(phase)
 
     def _take_preset(self, _change: object = None) -> None:
         if self._muted:
             return
         with self.together():
-            if preset := PRESETS.get(self.preset.value):
+            if preset := self._presets.get(self.preset.value):
                 for fields, phase in zip(self.phases, preset.phases, strict=True):
                     fields.write(phase)
 

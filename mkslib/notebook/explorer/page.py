@@ -10,6 +10,7 @@ import ipywidgets as widgets
 from mkslib._arrays import Mask
 from mkslib._storage import PathLike
 from mkslib.errors import InputError
+from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.loads import Tension
 from mkslib.microstructure.volumes import VolumeLike
 from mkslib.notebook.explorer import shown
@@ -32,7 +33,7 @@ _DIAGONALS = {"45° in xy": (1, 1, 0), "45° in xz": (1, 0, 1), "45° in yz": (0
 
 def explore(
     ms: VolumeLike | PathLike | None = None,
-    soft: PhaseLike | None = None,
+    soft: PhaseLike | Alloy | None = None,
     hard: PhaseLike | None = None,
     strain: float = 0.1,
     *,
@@ -41,9 +42,9 @@ def explore(
 ) -> "Explorer":
     """The explorer, which Jupyter shows when this is a cell's last line.
 
-    It starts from the volume, image or file ``ms`` and two phases or laws, or else from a generated
-    volume of dual-phase steel. ``measured`` lays a test over the curves, and ``model`` adds that
-    model's curve for the paper's rigid-plastic problem.
+    It starts from the volume, image or file ``ms`` and two phases or laws or one `Alloy`, or else
+    from a generated volume of dual-phase steel. ``measured`` lays a test over the curves, and
+    ``model`` adds that model's curve for the paper's rigid-plastic problem.
     """
     page = Explorer(ms, soft, hard, strain, model, measured)
     _spare_the_libraries()
@@ -63,7 +64,7 @@ class Explorer(widgets.Box):
     def __init__(
         self,
         ms: VolumeLike | PathLike | None,
-        soft: PhaseLike | None,
+        soft: PhaseLike | Alloy | None,
         hard: PhaseLike | None,
         strain: float,
         model: registry.ModelLike,
@@ -186,6 +187,8 @@ class Explorer(widgets.Box):
             materials, load = self.laws.read(), Tension(self.strain.value, self.axis.value)
             self._unit = materials.unit
             if self._source is not None:
+                if materials.alloy:
+                    self.laws.show(materials := materials.at(float(self._source.volume.mean())))
                 self._case = Case(self._source, materials, load)
                 try:
                     self._case.predict()

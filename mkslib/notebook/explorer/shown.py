@@ -26,7 +26,6 @@ _COLUMNS = {
     "r_value": ("r", ".2f"),
     "stress": ("last true stress", ".4g"),
 }
-_WITH_INTERVALS = ("proof_stress", "tensile_strength", "stress")
 _HEADINGS = "curve strain stress stress_low stress_high engineering_strain engineering_stress"
 _IMPORTS = {"read_test": "io", "as_specimen": "analysis.specimens"}
 _SCRIPT = '''"""The curves of the mkslib explorer. Run this beside the files that it names."""
@@ -107,10 +106,11 @@ def _cell(test: TensileTest, name: str) -> str:
     value, style = np.ravel(getattr(test, name))[-1], _COLUMNS[name][1]
     if not np.isfinite(value):
         return "&ndash;"
-    if not (test.spreads and name in _WITH_INTERVALS):
+    if not test.spreads or name == "young":
         return f"{value:{style}}"
     half = abs(np.ravel(test.interval(name)[1])[-1] - value)
-    return f"{value:{style}} <small>&plusmn; {float(f'{half:.2g}'):g}</small>"
+    doubt = f"{half:{style}}" if style[-1] in "%f" else f"{float(f'{half:.2g}'):g}"
+    return f"{value:{style}} <small>&plusmn; {doubt}</small>"
 
 
 def save(name: str, volume: Volume, table: str) -> str:
