@@ -131,7 +131,8 @@ def measure(structures: int = 60) -> dict[str, float | str]:
     for assume, (truth, stress, low, high) in zip(ASSUMED, by_assumption, strict=True):
         figures[f"two scales, {assume}"] = (
             f"{np.sum((low <= truth) & (truth <= high))} of {len(truth)} held by a median of "
-            f"±{np.median((high - low) / stress) / 2:.1%}; {np.abs(stress / truth - 1).mean():.1%} off"
+            f"±{np.median((high - low) / stress) / 2:.1%}; "
+            f"{np.abs(stress / truth - 1).mean():.1%} off on average"
         )
     for view in ("small", "one", "four"):
         cases = [run_case(FIRST_SEED + index, view) for index in range(structures)]

@@ -1,7 +1,7 @@
 """Predictions against measurements of real materials, which docs/validation.md describes.
 
-MKSLIB_MEASURED names a folder with steels.csv and the files of the DP800. Without it, only the glass
-beads are compared. Errors are relative to the measurement.
+MKSLIB_MEASURED names a folder with steels.csv and the files of the DP800. Without it, only the
+glass beads are compared. Errors are relative to the measurement.
 """
 
 import os

@@ -26,7 +26,7 @@ nb_render_markdown_format = "myst"
 NOTEBOOKS = {
     "The paper": range(9),
     "Beyond the paper": [9, 13, 15, 12],
-    "Your own material": [10, 14, 11],
+    "Your own material": [10, 14, 16, 11],
 }
 
 

@@ -226,7 +226,7 @@ def dual_phase_steel(
 # The mean of ferrite_strength is fitted, and the rest is judgement: see docs/validation.md.
 STEEL_DOUBTS = {
     "ferrite_yield": (0.0, 90.0),
-    "ferrite_strength": (1.14, 0.14),
+    "ferrite_strength": (1.14, 0.12),
     "martensite_strength": (1.0, 0.17),
     "interaction": (0.0, 0.5),
 }

@@ -41,6 +41,8 @@ _OVERSHOOT = 1.15
 _OF_PARTITION = 0.25
 # Fitted to the converged solver's lateral strains, on 48 generated and rebuilt structures.
 _CUBIC, _MOST_CUBIC = 0.5, 0.7
+# Necking hangs on the curve's slope, which the model knows less well than its level.
+_OF_NECKING = {"uniform_elongation": 0.04}
 _FAILED = "The model's answer for these phases was outside its bounds, so the solver ran instead."
 
 
@@ -146,7 +148,7 @@ def predict_volume(
         phase_strain=phase_strain,
         phase_stress=phase_stress,
         phase_spreads=_by_label(composite, sides, phase_spreads),
-        property_spreads=r_value_scatter(composite, load, phase_strain),
+        property_spreads=r_value_scatter(composite, load, phase_strain) | {"model": _OF_NECKING},
         notes=geometry_notes(composite, phase_strain),
         spreads={"model": own} | ({"grid": np.sqrt(whole**2 - own**2)} if converge else {}),
         unfamiliar=unfamiliar,

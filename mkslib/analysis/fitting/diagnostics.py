@@ -108,9 +108,10 @@ def doubts(problem: Problem, settled: bool) -> Iterator[str]:
     """What the caller should be warned of, besides parameters that are poorly determined."""
     for number, each in enumerate(problem.experiments, 1):
         if (misfit := each.relative(each.misfit)) > _MISFIT + 2 * each.relative(each.spread):
+            widened = ", and the intervals were widened for that" * (len(each.measured.strain) > 1)
             yield (
-                f"The best fit misses test {number} by {misfit:.1%} rms, and the intervals were "
-                "widened for that; free more parameters, try another law, or check the labels."
+                f"The best fit misses test {number} by {misfit:.1%} rms{widened}; free more "
+                "parameters, try another law, or check the labels."
             )
         ratio = each.measured.young / each.test.young
         if ratio > _MODULUS or ratio < 1 / _MODULUS:

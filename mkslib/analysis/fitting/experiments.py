@@ -10,7 +10,7 @@ from scipy import linalg
 
 from mkslib._arrays import Floats
 from mkslib.analysis.fitting.approximations import Approximator
-from mkslib.analysis.fitting.readings import Readings
+from mkslib.analysis.fitting.readings import PROPERTIES, Readings
 from mkslib.analysis.fitting.unknowns import Key, Trial
 from mkslib.analysis.specimens import Specimen, simulate_test
 from mkslib.mechanics.alloys import Alloy
@@ -112,7 +112,8 @@ class Experiment:
     def allow_for_misfit(self, approximation: Approximation) -> bool:
         """Add the likeliest scatter and waviness, if the errors so far cannot explain a misfit."""
         misfit, known = self._misfit(approximation), self._own + self._structure
-        if np.sum(_whiten(known, misfit) ** 2) <= len(misfit):
+        # A few properties cannot show a scatter of their own.
+        if len(misfit) <= len(PROPERTIES) or np.sum(_whiten(known, misfit) ** 2) <= len(misfit):
             return False
 
         def surprise(excess: Floats) -> float:

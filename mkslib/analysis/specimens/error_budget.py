@@ -110,7 +110,7 @@ def _with_doubts_of_structure(
         # The arrangement of the phases matters to second order in their difference.
         shares = np.array([specimen.fractions[label] for label in _minorities(specimen)])
         scale = _reached(test.stress)
-        shape = np.minimum(shares * (1 - shares) @ fixed**2 / scale**2, 1.5**2) * scale
+        shape = np.minimum(shares * (1 - shares) @ (fixed / scale) ** 2, 1.5**2) * scale
         spreads["window"] = np.hypot(spreads["window"], _ONE_PATCH * shape / specimen.patches**0.5)
         if specimen.assume in _REBUILT:
             scatter = stresses.std(axis=0, ddof=min(1, len(runs) - 1))
@@ -119,7 +119,8 @@ def _with_doubts_of_structure(
             # Rebuilt volumes are held to the images' symmetry, so chance does not steer their flow.
             ratios = np.log(np.abs([run.r_value for run in runs]) + 1e-9)
             lateral = float(np.hypot(np.std(ratios), _REBUILT_R * shape[-1] / scale[-1]))
-            test = replace(test, property_spreads={"depth": {"r_value": lateral}})
+            others = {k: v for k, v in test.property_spreads.items() if k != "volumes"}
+            test = replace(test, property_spreads=others | {"depth": {"r_value": lateral}})
     notes = (*test.notes, *specimen.remarks())
     return _with_flags(replace(test, spreads=spreads, notes=notes), runs)
 
