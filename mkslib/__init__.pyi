@@ -22,6 +22,7 @@ from .analysis.specimens import simulate_test as simulate_test
 from .analysis.specimens.anisotropy import directional_tests as directional_tests
 from .analysis.specimens.anisotropy import yield_locus as yield_locus
 from .analysis.specimens.elasticity import stiffness as stiffness
+from .analysis.specimens.elasticity import thermal_expansion as thermal_expansion
 from .errors import CalibrationWarning as CalibrationWarning
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataWarning as DataWarning
@@ -47,6 +48,7 @@ from .mechanics.laws import Swift as Swift
 from .mechanics.laws import Tabulated as Tabulated
 from .mechanics.laws import Voce as Voce
 from .mechanics.loads import Strain as Strain
+from .mechanics.loads import TemperatureChange as TemperatureChange
 from .mechanics.loads import Tension as Tension
 from .mechanics.metallurgy import law_from_data_sheet as law_from_data_sheet
 from .mechanics.phases import Phase as Phase

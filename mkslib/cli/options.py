@@ -144,7 +144,7 @@ def solver_settings(args: Namespace) -> dict[str, Any]:
 
 def refuse_solver_options(args: Namespace, remedy: str) -> None:
     """Refuse the options of a single solve, where a model is used in its place."""
-    for name in given(args, "tolerance", "max_iterations", "threads", "fields"):
+    for name in given(args, "tolerance", "max_iterations", "threads", "fields", "local_statistics"):
         raise InputError(f"--{name.replace('_', '-')} is for the solver; {remedy}.")
 
 

@@ -18,7 +18,23 @@ _CONSTANTS = {
     "young": "Young's modulus in the laws' units",
     "poisson": "Poisson's ratio (default: 0.3)",
     "kinematic": "the slope of a linear back stress (default: 0)",
+    "expansion": "the linear thermal expansion per kelvin",
+    "rate_exponent": "the exponent of the plastic strain rate in the strength",
+    "reference_rate": "the rate at which the law holds (default: 1)",
+    "r_values": "r0,r45,r90 for Hill's yield function",
 }
+# The options that only tensile tests have.
+OF_TESTS: tuple[str, ...] = (
+    "phases",
+    "alloy",
+    "phase",
+    "pore",
+    *_CONSTANTS,
+    "strain",
+    "direction",
+    "strain_tensor",
+)
+OF_TESTS += ("rate", "temperature_change", "large_strain")
 _COMPONENTS = ("xx", "yy", "zz", "yz", "xz", "xy")
 
 
@@ -39,7 +55,7 @@ def add_phases(parser: ArgumentParser) -> None:
     )
     for name, text in _CONSTANTS.items():
         group.add_argument(
-            f"--{name}",
+            f"--{name.replace('_', '-')}",
             type=_constant,
             action="append",
             default=[],
@@ -111,6 +127,38 @@ def add_load(parser: ArgumentParser, several: bool = False) -> None:
         help="instead of a pull, these components of strain, as in xx=0.05,yy=0; the others are "
         "free of stress, and shears are tensor shears",
     )
+    add_history(group)
+
+
+def add_history(group: Any, several: bool = False) -> None:
+    """What `with_history` needs, and ``args.large_strain``."""
+    group.add_argument(
+        "--rate",
+        type=float,
+        action="append" if several else "store",
+        help="the true strain rate" + ": once, or once for each test" * several,
+    )
+    group.add_argument(
+        "--temperature-change",
+        type=numbers,
+        metavar="K [K_PER_TIME]",
+        help="heat or cool first, free of load, at a rate if a phase needs one",
+    )
+    group.add_argument(
+        "--large-strain",
+        action="store_true",
+        default=None,
+        help="let the cell follow its mean deformation",
+    )
+
+
+def with_history(args: Namespace, load: Load) -> Load:
+    """The load, after any change of temperature."""
+    from mkslib.mechanics.loads import TemperatureChange, as_load
+
+    if len(change := args.temperature_change or []) > 2:
+        raise InputError("--temperature-change takes the change in kelvin, and at most its rate.")
+    return as_load([TemperatureChange(*change), load]) if change else load
 
 
 def read_load(args: Namespace, strain: float) -> Load:
@@ -128,10 +176,12 @@ def read_loads(args: Namespace, strain: float = 0.1, axis: Any = "x") -> list[Lo
     if args.strain_tensor is None:
         points = args.strain or [strain]
         path = points if len(points) > 1 else points[0]
-        return [Tension(path, each) for each in args.direction or [axis]]
+        return [
+            with_history(args, Tension(path, each, args.rate)) for each in args.direction or [axis]
+        ]
     if args.strain or args.direction:
         raise InputError("--strain-tensor is the whole load; leave out --strain and --direction.")
-    return [Strain(args.strain_tensor)]
+    return [with_history(args, Strain(args.strain_tensor, args.rate))]
 
 
 def _entries(args: Namespace) -> Entries:
@@ -165,16 +215,18 @@ def _entries(args: Namespace) -> Entries:
         for label, value in sorted(getattr(args, name), key=lambda pair: bool(pair[0])):
             if label and as_key(label) not in entries:
                 known = ", ".join(map(str, entries))
-                raise InputError(f"--{name} names the phase {label}, which is none of {known}.")
+                raise InputError(
+                    f"--{name.replace('_', '-')} names the phase {label}, which is none of {known}."
+                )
             for key in [as_key(label)] if label else entries:
                 entries[key] = entries[key] | {name: value}
     return entries
 
 
-def _constant(text: str) -> tuple[str, float]:
+def _constant(text: str) -> tuple[str, Any]:
     label, _, value = text.rpartition("=")
     try:
-        return label, float(value)
+        return label, [*map(float, value.split(","))] if "," in value else float(value)
     except ValueError:
         raise ArgumentTypeError(f"expected a number, or LABEL=NUMBER, not {text!r}") from None
 

@@ -15,9 +15,10 @@ from mkslib.io.parsing import measured_file, read_law
 from mkslib.io.text import open_text
 from mkslib.mechanics.alloys import STEEL_DOUBTS, Alloy, dual_phase_steel, phases_from_hardness
 from mkslib.mechanics.laws import FORMULAS, LawLike, Tabulated
-from mkslib.mechanics.phases import Material, Phase, Phases, Pore
+from mkslib.mechanics.phases import J2_CONSTANTS, Material, Phase, Phases, Pore
 
-# Version 2 adds alloys. A file that version 1 can hold is still written as that.
+# Version 2 adds alloys, expansion, rate and texture. A file that version 1 can hold is still
+# written as that.
 FORMAT_VERSION = 2
 CONSTANTS = Phase.constant_names()
 _KEYS = ("label", "law", *CONSTANTS)
@@ -125,7 +126,10 @@ def _phase_lines(phases: Phases) -> list[str]:
         else:
             raise InputError(f"The law of phase {key} is a function; make it Tabulated to save it.")
         phase.require_only(CONSTANTS, "A file of phases")
-        lines += [f"{each} = {float(getattr(phase, each))}" for each in CONSTANTS]
+        lines += [f"{each} = {float(getattr(phase, each))}" for each in J2_CONSTANTS]
+        for each, value in phase.constants(beyond=J2_CONSTANTS).items():
+            lines[0] = f"version = {FORMAT_VERSION}"
+            lines.append(f"{each} = {np.asarray(value, float).tolist()}")
     return lines
 
 
@@ -253,7 +257,11 @@ def _build(law: Any = None, **constants: Any) -> Material:
             "It needs Young's modulus in the law's units, such as young = 210000 (--young) for "
             "steel in MPa."
         )
-    return Phase(law, **{name: _number(name, value) for name, value in constants.items()})
+    values: dict[str, Any] = {
+        name: (_numbers if name == "r_values" else _number)(name, value)
+        for name, value in constants.items()
+    }
+    return Phase(law, **values)
 
 
 def _numbers(name: str, values: Any) -> list[float]:

@@ -18,6 +18,16 @@ def mean_gradient(waves: Sequence[Floats]) -> Floats:
     return np.stack([sx * cy * cz, cx * sy * cz, cx * cy * sz], axis=-1)
 
 
+def gradient_products(waves: Sequence[Floats], points: int = 8) -> Floats:
+    """The symbol (..., 3, 3) of the mean of grad N grad N over a unit brick's Gauss points."""
+    mass = [(2 + np.cos(wave)) / 3 if points > 1 else (1 + np.cos(wave)) / 2 for wave in waves]
+    gradients = np.empty((*np.broadcast(*waves).shape, 3, 3))
+    for i, j, k in [(0, 1, 2), (1, 2, 0), (2, 0, 1)]:
+        gradients[..., i, i] = 4 * np.sin(waves[i] / 2) ** 2 * mass[j] * mass[k]
+        gradients[..., i, j] = gradients[..., j, i] = np.sin(waves[i]) * np.sin(waves[j]) * mass[k]
+    return gradients
+
+
 def compliance(waves: Sequence[Floats]) -> Floats:
     """The divergence-free velocity per unit nodal force, as a matrix (..., 3, 3) per wave."""
     return compliance_parts(waves)[0]
@@ -31,13 +41,8 @@ def compliance_parts(
     B maps nodal values to deviators at the Gauss ``points``, and D to a brick's mean divergence.
     At c = 0 no volume changes.
     """
-    divergence = mean_gradient(waves)
-    mass = [(2 + np.cos(wave)) / 3 if points > 1 else (1 + np.cos(wave)) / 2 for wave in waves]
-    gradients = np.empty((*divergence.shape, 3))
-    for i, j, k in [(0, 1, 2), (1, 2, 0), (2, 0, 1)]:
-        gradients[..., i, i] = 4 * np.sin(waves[i] / 2) ** 2 * mass[j] * mass[k]
-        gradients[..., i, j] = gradients[..., j, i] = np.sin(waves[i]) * np.sin(waves[j]) * mass[k]
-    divergence, gradients = divergence / spacing, gradients / np.outer(spacing, spacing)
+    divergence = mean_gradient(waves) / spacing
+    gradients = gradient_products(waves, points) / np.outer(spacing, spacing)
     laplacian = np.trace(gradients, axis1=-2, axis2=-1)[..., None, None]
     moves = laplacian > 0
     inverse = moves * np.linalg.inv(np.where(moves, laplacian, 1) * np.eye(3) / 2 + gradients / 6)

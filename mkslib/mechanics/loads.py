@@ -1,16 +1,21 @@
 """The loads of a test, and the strain rates of the rigid-plastic problem."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Floats
+from mkslib._checks import finite, positive
 from mkslib.errors import InputError
 from mkslib.mechanics.tensors import equivalent_rate
 
 Axis = int | str
+# A change of temperature counts as a strain of this size per kelvin, wherever loads are stepped.
+STRAIN_PER_KELVIN = 1e-5
 
 
 def axis_index(axis: Axis) -> int:
@@ -70,10 +75,23 @@ def tension_axis(axis: Axis = 0, loading: ArrayLike | None = None) -> int:
 
 
 @dataclass(frozen=True)
-class Tension:
+class _Load:
+    """``after`` is the load that came before, which `as_load` takes from a list."""
+
+    after: "Load | None" = field(default=None, kw_only=True, repr=False)
+
+    def __repr__(self) -> str:
+        shown = {k: v for k, v in vars(self).items() if k != "after" and v is not None}
+        own = f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
+        return f"{own} after {self.after!r}" if self.after else own
+
+
+@dataclass(frozen=True, repr=False)
+class Tension(_Load):
     """Pull along ``direction``, an axis or a vector, with every other stress zero.
 
     ``strain`` is the last true strain, negative for compression, or a list of turning points.
+    ``rate`` is the size of the true strain rate, or a list with one for each point.
 
     >>> Tension([0.02, -0.01], direction="y").path
     (0.02, -0.01)
@@ -81,6 +99,7 @@ class Tension:
 
     strain: Any = 0.1
     direction: Any = "x"
+    rate: Any = None
 
     def __post_init__(self) -> None:
         points = np.atleast_1d(_numbers(self.strain))
@@ -91,6 +110,24 @@ class Tension:
             )
         _check_size(points)
         _unit_vector(self.direction)
+        if np.ndim(self.rate) and np.shape(self.rate) != points.shape:
+            raise InputError(f"Give one rate, or one for each of the {points.size} strains.")
+        for rate in np.ravel(self.rate):
+            _check_rate(rate)
+
+    @property
+    def segments(self) -> tuple[tuple[float, float | None], ...]:
+        """The end and the rate of each stretch in which the load goes one way at one rate."""
+        points = np.atleast_1d(_numbers(self.strain)).tolist()
+        found: list[tuple[float, Any]] = []
+        start, way = 0.0, 0.0
+        for end, rate in zip(points, np.broadcast_to(self.rate, len(points)).tolist(), strict=True):
+            if end != start:
+                if np.sign(end - start) == way and rate == found[-1][1]:
+                    found.pop()
+                found.append((end, rate))
+                start, way = end, np.sign(end - start)
+        return tuple(found)
 
     @property
     def path(self) -> tuple[float, ...]:
@@ -122,14 +159,15 @@ class Tension:
         return self.unit_strain[None]
 
 
-@dataclass(frozen=True)
-class Strain:
+@dataclass(frozen=True, repr=False)
+class Strain(_Load):
     """Go in proportion to a final strain ``tensor``, in which None marks a stress-free component.
 
-    Shears are tensor shears, half the engineering ones.
+    Shears are tensor shears, half the engineering ones. ``rate`` is that of the largest component.
     """
 
     tensor: Any
+    rate: float | None = None
 
     def __post_init__(self) -> None:
         values = _numbers(self.tensor)
@@ -145,6 +183,11 @@ class Strain:
         if not np.nan_to_num(values).any():
             raise InputError("The strain prescribes nothing but zeros; give one component a value.")
         _check_size(np.nan_to_num(values))
+        _check_rate(self.rate)
+
+    @property
+    def segments(self) -> tuple[tuple[float, float | None], ...]:
+        return ((self.path[0], self.rate),)
 
     @property
     def path(self) -> tuple[float, ...]:
@@ -167,13 +210,89 @@ class Strain:
         return tensors
 
 
-Load = Tension | Strain
+@dataclass(frozen=True, repr=False)
+class TemperatureChange(_Load):
+    """Heat by ``change`` kelvin, or cool if it is negative, with the specimen free of load.
+
+    ``rate`` is in kelvin per unit of time. The phases' properties do not change with temperature.
+    """
+
+    change: float
+    rate: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < abs(finite("change of temperature", self.change)) < 1e4:
+            raise InputError(
+                f"Give a change of temperature in kelvin, such as -300, not {self.change}."
+            )
+        _check_rate(self.rate)
+
+    @property
+    def path(self) -> tuple[float, ...]:
+        return (self.change * STRAIN_PER_KELVIN,)
+
+    @property
+    def segments(self) -> tuple[tuple[float, float | None], ...]:
+        return ((self.path[0], self.rate and self.rate * STRAIN_PER_KELVIN),)
+
+    @property
+    def unit_strain(self) -> Floats:
+        return np.zeros((3, 3))
+
+    @property
+    def controlled(self) -> Floats:
+        return np.zeros((0, 3, 3))
 
 
-def as_load(load: Load | float) -> Load:
-    """Accept a load, or a number for tension along x to that strain."""
-    if isinstance(load, Tension | Strain):
+Load = Tension | Strain | TemperatureChange
+LoadLike = Load | float | Sequence[Load]
+
+
+def stages(load: Load) -> list[Load]:
+    """The loads that came before this one, in order, and then itself."""
+    return [*stages(load.after), load] if load.after else [load]
+
+
+def deformed(gradient: Floats, step: Floats, load: Load) -> Floats:
+    """The deformation gradient after a ``step`` of strain.
+
+    A machine's grips keep the pulled fibre on their axis, and a sheet in its plane, so a specimen
+    that shears also turns. Other loads have no spin.
+    """
+    if isinstance(load, Tension):
+        frame = load.frame
+        own = frame @ step @ frame.T
+        step = frame.T @ (np.triu(own) + np.triu(own, 1)) @ frame
+    square = step @ step / 12
+    # Padé's approximation of the exponential.
+    return np.linalg.solve(
+        np.eye(3) - step / 2 + square, (np.eye(3) + step / 2 + square) @ gradient
+    )
+
+
+def _followed(first: Load, then: Load) -> Load:
+    """Pulls in one direction join into one, so that a jump in the rate shows on one curve."""
+    if not (
+        isinstance(first, Tension)
+        and np.allclose(first.unit_strain, then.unit_strain)
+        and isinstance(then, Tension)
+    ):
+        return replace(then, after=first)
+    points, rates = zip(*first.segments, *then.segments, strict=True)
+    return replace(first, strain=points, rate=rates if len(set(rates)) > 1 else rates[0])
+
+
+def _check_rate(rate: Any) -> None:
+    if rate is not None:
+        positive("rate, which has no sign,", rate)
+
+
+def as_load(load: LoadLike) -> Load:
+    """Accept a load, a number for tension along x to that strain, or a list of loads in order."""
+    if isinstance(load, Load):
         return load
+    if isinstance(load, list | tuple) and load and all(isinstance(each, Load) for each in load):
+        return reduce(_followed, [replace(s, after=None) for each in load for s in stages(each)])
     if (
         isinstance(load, int | float | np.number | np.ndarray)
         and not isinstance(load, bool)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats
-from mkslib.mechanics.loads import Load, Tension
+from mkslib.mechanics.loads import Load, TemperatureChange, Tension
 from mkslib.mechanics.tensors import von_mises
 
 PROOF_STRAIN = 0.002
@@ -16,7 +16,14 @@ _YIELD_BEGUN, _YIELD_DROP = 0.01, 0.005
 
 
 def along_load(load: Load, strain_tensor: Floats, stress_tensor: Floats) -> tuple[Floats, Floats]:
-    """The strain and stress along a `Tension`, or their von Mises equivalents under a `Strain`."""
+    """The strain and stress along a `Tension`, or their von Mises equivalents under a `Strain`.
+
+    Under a `TemperatureChange` they are the means of the three normal components.
+    """
+    if isinstance(load, TemperatureChange):
+        return np.tensordot(strain_tensor, np.eye(3) / 3), np.tensordot(
+            stress_tensor, np.eye(3) / 3
+        )
     if isinstance(load, Tension):
         unit = load.unit_strain
         return np.tensordot(strain_tensor, unit), np.tensordot(stress_tensor, unit)
@@ -30,20 +37,32 @@ def engineering(
     return np.expm1(strain), stress * np.exp(dilatation - strain)
 
 
-def plastic_dilatation(strain_tensor: Floats, stress: Floats) -> Floats:
-    """The lasting change of volume in a tension whose first step is elastic. Pores give one."""
+def dilatation(
+    strain_tensor: Floats, stress: Floats, porous: bool, large_strain: bool
+) -> Floats | float:
+    """The change of volume that the area allows for, in a tension whose first step is elastic.
+
+    A cell that follows its deformation has its own area. A fixed one keeps its volume, as a
+    laboratory assumes, but for the lasting change that pores give.
+    """
     volume = np.trace(strain_tensor, axis1=-2, axis2=-1)
-    return volume - volume[1] * stress / stress[1]
+    return volume if large_strain else volume - volume[1] * stress / stress[1] if porous else 0.0
 
 
 def read_properties(
-    load: Load, strain_tensor: Floats, stress_tensor: Floats, porous: bool = False
+    load: Load,
+    strain_tensor: Floats,
+    stress_tensor: Floats,
+    porous: bool = False,
+    large_strain: bool = False,
 ) -> dict[str, float]:
     """The properties of a test up to any reversal. It starts at zero, with an elastic step.
 
     What the test did not reach is left out.
     """
     strain, stress = along_load(load, strain_tensor, stress_tensor)
+    if isinstance(load, TemperatureChange) or stress[0]:
+        return {}
     if not isinstance(load, Tension):
         modulus = stress[1] / strain[1] if strain[1] > 0 else 0.0
         return {"proof_stress": proof_stress(strain, stress, modulus)}
@@ -56,8 +75,8 @@ def read_properties(
     # The engineering curve of an elastic solid bends too, but that is no yielding.
     if abs(length) < max(PROOF_STRAIN / 10, 0.01 * abs(strain[-1])):
         return values
-    dilatation = plastic_dilatation(strain_tensor[:end], stress) if porous else 0.0
-    extension, force = sign * np.array(engineering(strain, stress, dilatation))
+    volume = dilatation(strain_tensor[:end], stress, porous, large_strain)
+    extension, force = sign * np.array(engineering(strain, stress, volume))
     values |= read_strengths(extension, force, force[1] / extension[1], pulled=sign > 0)
     return values | {"r_value": float(width / thickness) if thickness else np.inf}
 

@@ -31,3 +31,24 @@ def von_mises(stress: Floats) -> Floats:
 def equivalent_rate(rate: Floats) -> Floats:
     """The von Mises strain rate, sqrt(2/3 D:D), over the last two axes."""
     return np.sqrt(2 / 3 * np.sum(rate**2, axis=(-2, -1)))
+
+
+def hill_coefficients(r0: float, r45: float, r90: float) -> tuple[float, ...]:
+    """F, G, H, L, M and N of Hill (1948), for a yield stress of 1 along x.
+
+    The r-values say nothing of shear through the thickness, which stays as von Mises has it.
+
+    >>> hill_coefficients(1, 1, 1)
+    (0.5, 0.5, 0.5, 1.5, 1.5, 1.5)
+    """
+    g = 1 / (1 + r0)
+    f = r0 * g / r90
+    return f, g, r0 * g, 1.5, 1.5, (f + g) * (r45 + 0.5)
+
+
+def hill_tensor(r0: float, r45: float, r90: float) -> Floats:
+    """The tensor H (3, 3, 3, 3) of the equivalent stress sqrt(s : H : s)."""
+    axes, pairs = np.eye(3), [*VOIGT.values()][3:]
+    modes = [np.diag(axes[i] - axes[j]) for i, j in pairs]
+    modes += [(np.outer(axes[i], axes[j]) + np.outer(axes[j], axes[i])) / 2**0.5 for i, j in pairs]
+    return np.einsum("m,mij,mkl->ijkl", hill_coefficients(r0, r45, r90), modes, modes)

@@ -21,12 +21,13 @@ def curve_bounds(composite: Composite, load: Load, strain: Floats) -> tuple[Floa
     """The stress along a monotonic load at these strains, if stress or strain were uniform.
 
     The elastic slopes are strict bounds under a `Tension`. Beyond yield they bound the work done,
-    and the stress nearly so. Under a `Strain` both axes are von Mises equivalents.
+    and the stress nearly so. Under a `Strain` both axes are von Mises equivalents. With a rate or a
+    texture they are only estimates.
     """
     fractions, uniaxial = composite.fractions, isinstance(load, Tension)
     slopes = [each.young if uniaxial else 3 * each.shear for each in composite.phases]
     plastic = np.append(0, np.geomspace(1e-5, 1, 60)) * max(strain.max(), 1e-9)
-    curves = [_curve(*pair, plastic) for pair in zip(composite.phases, slopes, strict=True)]
+    curves = [_curve(*pair, plastic, load) for pair in zip(composite.phases, slopes, strict=True)]
     upper = fractions @ np.array([np.interp(strain, *each) for each in curves])
     if uniaxial:  # Phases that contract unequally stiffen one another.
         bulk, shear = _moduli(composite)[1]
@@ -46,11 +47,16 @@ def _moduli(composite: Composite) -> Floats:
     return np.array([harmonic, composite.fractions @ moduli])
 
 
-def _curve(phase: Material, slope: float, plastic: Floats) -> tuple[Floats, Floats]:
+def _curve(phase: Material, slope: float, plastic: Floats, load: Load) -> tuple[Floats, Floats]:
     """A phase's total strain and its stress, which is made to rise so that it can be inverted."""
     if phase.law is None:
         strain = np.linspace(0, 1e9, len(plastic) + 1)
         return strain, slope * strain
-    stress = np.maximum.accumulate(phase.law(plastic) + phase.kinematic * plastic)
+    factor = phase.rate_factor(load.segments[0][1])
+    if phase.r_values and isinstance(load, Tension):
+        factor /= (
+            np.einsum("ij,ijkl,kl", load.unit_strain, phase.yield_tensor, load.unit_strain) ** 0.5
+        )
+    stress = np.maximum.accumulate(factor * phase.law(plastic) + phase.kinematic * plastic)
     stress *= 1 + 1e-12 * np.arange(len(stress))
     return np.append(0, stress / slope + plastic), np.append(0, stress)

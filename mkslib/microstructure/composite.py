@@ -8,7 +8,7 @@ from scipy import linalg, ndimage
 
 from mkslib._arrays import Array, Floats, Mask
 from mkslib.errors import InputError
-from mkslib.mechanics.loads import Load
+from mkslib.mechanics.loads import Load, stages
 from mkslib.mechanics.phases import Material, Phase, Phases, Pore, _check_moduli
 from mkslib.microstructure.volumes import Volume
 
@@ -120,4 +120,5 @@ def percolates(composite: Composite, load: Load | None = None) -> bool:
         return bool(len(spans))
     basis = linalg.orth((spans * composite.index.shape * composite.spacing).T)
     within = basis @ basis.T
-    return np.allclose(within @ load.unit_strain @ within, load.unit_strain, atol=1e-6)
+    strains = [each.unit_strain for each in stages(load)]
+    return np.allclose(within @ strains @ within, strains, atol=1e-6)

@@ -7,7 +7,7 @@ import numpy as np
 from mkslib._arrays import Floats
 from mkslib.errors import DataWarning, warn
 from mkslib.mechanics.laws import LawLike, warn_if_past_table
-from mkslib.mechanics.loads import Load, Tension
+from mkslib.mechanics.loads import Load, Tension, stages
 from mkslib.mechanics.tensors import von_mises
 from mkslib.microstructure.composite import Composite
 from mkslib.microstructure.volumes import is_laminate
@@ -28,6 +28,13 @@ def warn_if_softening(name: object, law: LawLike | None, strains: Floats) -> Non
         )
 
 
+def check_rates(composite: Composite, load: Load) -> None:
+    """Refuse a load with no rate, if a phase's strength depends on one."""
+    for _, rate in (segment for each in stages(load) for segment in each.segments):
+        for phase in composite.phases:
+            phase.rate_factor(rate)
+
+
 def check_laws(composite: Composite, load: Load, reached: Floats) -> None:
     """Warn of laws that soften or run out, by the mean plastic strain that each phase reached."""
     travel = np.abs(np.diff([0, *load.path])).sum()
@@ -36,7 +43,9 @@ def check_laws(composite: Composite, load: Load, reached: Floats) -> None:
         warn_if_past_table(f"label {label}", phase.law, np.array([own]))
 
 
-def geometry_notes(composite: Composite, strains: Mapping[int, Floats]) -> tuple[str, ...]:
+def geometry_notes(
+    composite: Composite, strains: Mapping[int, Floats], large_strain: bool = False
+) -> tuple[str, ...]:
     """A note if the phases' mean strains have changed their shapes, and a warning if pores shut."""
     if len(set(map(id, composite.phases))) == 1:
         return ()
@@ -49,11 +58,27 @@ def geometry_notes(composite: Composite, strains: Mapping[int, Floats]) -> tuple
             warn(note, DataWarning)
             return (note,)
     largest = {label: 2 / 3 * von_mises(each).max() for label, each in strains.items()}
+    if large_strain:
+        return _unequal_strains(composite, strains)
     if largest[label := max(largest, key=largest.__getitem__)] <= GEOMETRY_LIMIT:
         return ()
     return (
         f"Label {label} reaches a mean strain of {largest[label]:.2g}. Past {GEOMETRY_LIMIT} the "
-        "phases have changed their shapes, and this fixed geometry is doubtful.",
+        "phases have changed their shapes, and this fixed geometry is doubtful. "
+        "simulate_test follows the mean change with large_strain=True.",
+    )
+
+
+def _unequal_strains(composite: Composite, strains: Mapping[int, Floats]) -> tuple[str, ...]:
+    """A note if a cell that deforms all its voxels alike has strayed far from a phase."""
+    own = np.array([strains[label] for label in composite.labels])
+    apart = np.linalg.norm(own - np.tensordot(composite.fractions, own, 1), axis=(2, 3)).max(axis=1)
+    if (most := np.sqrt(2 / 3) * apart.max()) <= GEOMETRY_LIMIT:
+        return ()
+    return (
+        f"The strain of label {composite.labels[apart.argmax()]} differs from the cell's by "
+        f"{most:.2g}. Every feature is given the cell's own deformation, so none moves against "
+        f"another and pores do not close or grow, which is doubtful past {GEOMETRY_LIMIT}.",
     )
 
 

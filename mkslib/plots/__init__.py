@@ -5,6 +5,7 @@ Each function draws on ``ax``, or on a new figure, and returns the axes."""
 from mkslib.plots.candidates import plot_candidates
 from mkslib.plots.directions import plot_directions, plot_locus
 from mkslib.plots.fits import plot_fit
+from mkslib.plots.local import plot_local_statistics
 from mkslib.plots.maps import section, statistics, volume
 from mkslib.plots.responses import curve, parity, pc_space, plot_curves
 from mkslib.plots.segmentations import plot_segmentation
@@ -24,6 +25,7 @@ __all__ = [
     "plot_curves",
     "plot_directions",
     "plot_fit",
+    "plot_local_statistics",
     "plot_locus",
     "plot_segmentation",
     "plot_tests",

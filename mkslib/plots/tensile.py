@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from mkslib._arrays import Floats
 from mkslib.errors import InputError
-from mkslib.mechanics.loads import Strain
+from mkslib.mechanics.loads import Strain, TemperatureChange
 from mkslib.mechanics.properties import PROOF_STRAIN
 from mkslib.mechanics.properties import engineering as to_engineering
 from mkslib.plots.style import axes_or_new, legend_names
@@ -72,6 +72,11 @@ def trace(test: Any, engineering: bool = False, level: float | None = 0.9) -> Tr
         raise InputError(
             f"Cannot draw {test!r:.60} as a test; give a result of simulate_test, predict_test "
             "or load_test."
+        )
+    if isinstance(test.load, TemperatureChange):
+        raise InputError(
+            "A change of temperature alone has no curve; print the result for its residual "
+            "stresses, or use fields=True and plot_local_statistics()."
         )
     if engineering and isinstance(test.load, Strain):
         raise InputError("A test under a Strain has no engineering curve; leave engineering out.")

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,16 +12,17 @@ from mkslib._arrays import Array, Floats
 from mkslib._presentation import Summarised, table
 from mkslib.errors import InputError
 from mkslib.intervals import check_interval, normal_half_width, of_one_sign
-from mkslib.mechanics.loads import Load, Tension
+from mkslib.mechanics.loads import Load, TemperatureChange, Tension, deformed
 from mkslib.mechanics.properties import (
     CERTIFICATE,
     PROOF_STRAIN,
     along_load,
+    dilatation,
     engineering,
-    plastic_dilatation,
     read_properties,
 )
-from mkslib.mechanics.tensors import VOIGT
+from mkslib.mechanics.tensors import VOIGT, von_mises
+from mkslib.results.local import statistics_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +88,9 @@ class TensileTest(Summarised):
     and the model. ``property_spreads`` maps a cause to the relative deviations of the properties
     for which it was worked out; the others follow from ``spreads``. ``notes`` has what to beware
     of.
+
+    After other loads, strains count from the start of this one, and the phases' first stresses are
+    residual. Under a `TemperatureChange`, ``strain`` is the mean linear expansion.
     """
 
     strain: Floats
@@ -111,22 +117,56 @@ class TensileTest(Summarised):
     upper_yield_strength: float = np.nan
     lower_yield_strength: float = np.nan
     property_spreads: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    large_strain: bool = False
+    field_series: Mapping[float, VoxelFields] = field(default_factory=dict)
+    distributions: tuple[Mapping[int, Floats], ...] = ()
 
     @classmethod
     def from_tensors(cls, load: Load, strain: Floats, stress: Floats, **others: Any) -> Self:
         """Read the curve and its properties off tensors that start at 0 with an elastic step."""
         porous = has_pores(others.get("phase_stress", {}))
-        values: dict[str, Any] = read_properties(load, strain, stress, porous) | others
+        large_strain = others.get("large_strain", False)
+        values: dict[str, Any] = (
+            read_properties(load, strain, stress, porous, large_strain) | others
+        )
         curve = along_load(load, strain, stress)
         return cls(*curve, load=load, strain_tensor=strain, stress_tensor=stress, **values)
 
     @property
     def dilatation(self) -> Floats | float:
-        """The lasting change of volume, which the engineering stress allows for."""
+        """The change of volume that the engineering stress allows for."""
         if self.strain_tensor is None or not isinstance(self.load, Tension):
             return 0.0
         porous = has_pores(self.phase_stress)
-        return plastic_dilatation(self.strain_tensor, self.stress) if porous else 0.0
+        return dilatation(self.strain_tensor, self.stress, porous, self.large_strain)
+
+    @property
+    def deformation_gradient(self) -> Floats:
+        """The mean F (steps, 3, 3), which the cell itself follows only with ``large_strain``."""
+        if self.strain_tensor is None or self.load is None:
+            raise InputError(
+                f"This {self.source} test has no strain tensors to give a deformation."
+            )
+        steps = np.diff(self.strain_tensor, axis=0)
+        step: Any = partial(deformed, load=self.load)
+        return np.array([*accumulate(steps, step, initial=np.eye(3))])
+
+    def local_statistics(self) -> "pd.DataFrame":
+        """Each solid phase's mean and percentiles of local strain and stress, at the end.
+
+        They are those of the finer of the two grids, and are not extrapolated. A column such as
+        ``p99_change`` has the relative change from the coarser grid, and a large one means that
+        the value has not converged. With one grid the changes are NaN.
+        """
+        if not self.distributions:
+            raise InputError("This test has no local fields; run simulate_test with fields=True.")
+        return statistics_table(self.distributions)
+
+    def plot_local_statistics(self, **options: Any) -> Any:
+        """Draw `local_statistics`: see `mkslib.plots.plot_local_statistics`."""
+        from mkslib import plots
+
+        return plots.plot_local_statistics(self, **options)
 
     @property
     def engineering_strain(self) -> Floats:
@@ -191,7 +231,7 @@ class TensileTest(Summarised):
             np.maximum.accumulate(np.abs(each).reshape(len(each), -1).max(axis=1))
             for each in (stress, self.stress if self.stress_tensor is None else self.stress_tensor)
         )
-        others = np.sqrt(variance) * size / np.maximum(whole, np.finfo(float).tiny)
+        others = np.sqrt(variance) * size / np.maximum(whole, 1e-3 * size + np.finfo(float).tiny)
         half = width * np.hypot(others, 0 if own is None else own)[:, None, None]
         largest = np.abs(stress) >= np.abs(stress).max(axis=(1, 2), keepdims=True)
         return self._around(stress, half, largest & self._first_leg()[:, None, None])
@@ -236,6 +276,9 @@ class TensileTest(Summarised):
 
     def summary(self) -> str:
         """The tensile properties, and what their intervals cover."""
+        if isinstance(self.load, TemperatureChange):
+            change = f"{self.load.change:+g} K, with a free strain of {self.strain[-1]:.4g}"
+            return "\n".join([f"After {change}:", *self._residual_lines(-1), *self.notes])
         lines = [
             f"{self.source.capitalize()} test, {len(self.strain)} points to a true strain of "
             f"{self.strain[-1]:.3g} and a true stress of {self.stress[-1]:.4g}"
@@ -247,6 +290,8 @@ class TensileTest(Summarised):
             if self.spreads and name in _WITH_INTERVALS:
                 low, high = self.interval(name)
                 lines[-1] += f"   (90%: {low:{style}} to {high:{style}})"
+        if self.load and self.load.after:
+            lines += [f"At its start, after {self.load.after}:", *self._residual_lines(0)]
         pulled = isinstance(self.load, Tension) and self.load.path[0] > 0
         if pulled and np.isnan(self.tensile_strength):
             lines.append("The force still rises at the end; pull further for a tensile strength.")
@@ -264,6 +309,13 @@ class TensileTest(Summarised):
                 f"{along_load(self.load, *means)[1]:.4g}; they are not extrapolated."
             )
         return "\n".join([*lines, *self._budget_lines(), *self.notes])
+
+    def _residual_lines(self, step: int) -> list[str]:
+        return [
+            f"  Label {label} has a mean pressure of {-np.trace(each[step]) / 3:.4g}, and its mean "
+            f"stress a von Mises value of {von_mises(each[step]):.3g}"
+            for label, each in self.phase_stress.items()
+        ]
 
     def _budget_lines(self) -> list[str]:
         budget = self.budget

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats, aligned_zeros
-from mkslib.mechanics.phases import J2_CONSTANTS, Phase
+from mkslib.mechanics.loads import STRAIN_PER_KELVIN, Load, TemperatureChange
+from mkslib.mechanics.phases import SOLVED_CONSTANTS, Phase
 from mkslib.microstructure.composite import Composite
 from mkslib.microstructure.volumes import is_laminate
 from mkslib.results.tensile import VoxelFields
@@ -22,10 +23,12 @@ from mkslib.solver.cell import (
 )
 from mkslib.solver.kernels import points, projection, simd
 from mkslib.solver.kernels.hardening import History, LawTable
+from mkslib.solver.kernels.materials import choose_material
 from mkslib.solver.kernels.simd import LANES, compiled
 
 # Beyond these ratios between the phases, a solve creeps to its end.
 _UNEVEN_MODULI, _UNEVEN_STRENGTHS = 20, 4
+_CREEP = 1e-3  # the share of the load's rate below which a viscous point counts as elastic
 
 
 class Penalties(NamedTuple):
@@ -52,12 +55,16 @@ class Iterate(NamedTuple):
 
 
 def solid_memory_needed(
-    shape: tuple[int, ...], phases: int = 2, fields: bool = False, gauss: int = FULL
+    shape: tuple[int, ...],
+    phases: int = 2,
+    fields: bool = False,
+    gauss: int = FULL,
+    extras: bool = False,
 ) -> int:
-    """The bytes that a test on a grid of this shape takes."""
+    """The bytes that a test takes. The ``extras`` are large strain, rate and texture."""
     grid = Grid.of(tuple(int(size) for size in shape))
     per_plane = (
-        (8 + 10 * gauss) * grid.bricks
+        (9 + 10 * gauss + extras * (40 + 5 * gauss)) * grid.bricks
         + 3 * grid.nodes
         + 5 * grid.modes
         + phases * points.SUMS * LANES
@@ -88,7 +95,10 @@ class SolidCell(Bricks):
     """A composite along a path of loads. Stresses are in multiples of ``unit``.
 
     A step is `start_step` or the guess that `commit` leaves, then `iterate` until it is right.
+    Loads count from the last call of `apply`.
     """
+
+    rotation: Floats = np.eye(3)
 
     def __init__(
         self,
@@ -101,7 +111,7 @@ class SolidCell(Bricks):
         super().__init__(composite.index, gauss, fields, pool, threads)
         phases, grid = composite.phases, self.grid
         for solid in (each for each in phases if isinstance(each, Phase)):
-            solid.require_only(J2_CONSTANTS, "The solver")
+            solid.require_only(SOLVED_CONSTANTS, "The solver")
         self.fractions = composite.fractions
         self.unit = min(min(each.yield_stress, each.young / 100) for each in phases if each.young)
         self._moduli = np.array([(3 * p.shear, 1.5 * p.bulk, p.kinematic) for p in phases])
@@ -115,18 +125,24 @@ class SolidCell(Bricks):
         self._green_parts = projection.green_table(grid[:3], tuple(spacing.tolist()), gauss, 10)
         self._green = aligned_zeros(len(self._green_parts) * 6 // 10)
         bricks = grid.nx * grid.bricks
+        numbers = self._buffers.phase.astype(np.int32).reshape(-1, LANES)
+        self._phases, expansions = phases, np.array([each.expansion for each in phases])
         self._solid = points.Solid(
-            moduli=aligned_zeros(3 * bricks),
+            moduli=aligned_zeros(4 * bricks),
             volume=aligned_zeros(2 * bricks),
             plastic=aligned_zeros(5 * gauss * bricks),
             last_stress=aligned_zeros(5 * gauss * bricks),
             inverse_spacing=(1 / spacing).astype(np.float32),
             phase_sums=aligned_zeros(grid.nx * len(phases) * points.SUMS * LANES),
             phases=len(phases),
+            material=choose_material(phases, self._tensor(np.eye(5), STRESS_BASIS[:5]), numbers),
+            earlier=aligned_zeros(0),
+            earlier_centre=aligned_zeros(0),
         )
-        numbers = self._buffers.phase.astype(np.int32).reshape(-1, LANES)
-        for column, values in enumerate(self._moduli.T.astype(np.float32)):
-            self._solid.moduli.reshape(-1, 3, LANES)[:, column] = values[numbers]
+        for column, values in enumerate(np.array([*self._moduli.T, expansions], np.float32)):
+            self._solid.moduli.reshape(-1, 4, LANES)[:, column] = values[numbers]
+        # Where the last step ended, and where the present one is to end.
+        self._last_load = self._next_load = self._last_temperature = self._heating = 0.0
         self._last_velocity = aligned_zeros(len(self._buffers.velocity))
         self._last_strain: Floats = np.zeros(6)
         self._strain: Floats = np.zeros(6)
@@ -144,6 +160,8 @@ class SolidCell(Bricks):
         logs = np.average(logs, 0, None if evenly else self.fractions[solids])
         self._typical = Penalties(*np.exp(logs).tolist())
         self._porous = not solids.all()
+        mismatch = np.ptp(expansions[solids]) + 0.02 * np.abs(expansions).max() + 1e-12
+        self.thermal_modulus = float(mismatch * shears.min() / STRAIN_PER_KELVIN)
         # The least that a misfit counts. A laminate's exact answer is worth a few more iterations.
         self.least_gain = 1.0 if self._porous or self.creeps else 0.4
         if is_laminate(composite.index):
@@ -159,10 +177,21 @@ class SolidCell(Bricks):
         """The largest plastic strain at any point."""
         return float(self._history.strain.max())
 
+    def apply(self, load: Load) -> None:
+        """Make this the load of the steps that follow."""
+        self._last_load = 0.0
+        self._heating = isinstance(load, TemperatureChange) / STRAIN_PER_KELVIN
+        self.control(load.controlled, load.unit_strain)
+
+    def set_rate(self, rate: float | None) -> None:
+        """Take the laws at the load's rate. A point that flows faster than that is stronger."""
+        self._laws.scale([each.rate_factor(rate) for each in self._phases])
+
     def control(self, controlled: Floats, unit_strain: Floats) -> None:
         """Prescribe the strain along the orthogonal tensors ``controlled``, and free the rest."""
         turned = STRAIN_BASIS[:, (back := np.argsort(self._axes))][:, :, back]
-        self._rows = np.tensordot(controlled, turned, axes=([1, 2], [1, 2]))
+        own = self.rotation.T @ controlled @ self.rotation
+        self._rows = own.reshape(-1, 9) @ turned.reshape(6, 9).T
         self._targets = np.tensordot(controlled, unit_strain)
 
     def penalties(self, stress: float = 1.0, strain_step: float = 0.0) -> Penalties:
@@ -182,9 +211,8 @@ class SolidCell(Bricks):
         buffers, solid = self._buffers, self._solid
         mean_moduli = Penalties(*(self.fractions @ self._moduli[:, :2])).moduli
         start = self._last_strain + kept * (self._strain - self._last_strain)
-        self._move(
-            start + self._correction(mean_moduli) @ (load * self._targets - self._rows @ start)
-        )
+        self._aim(load)
+        self._move(start + self._correction(mean_moduli) @ (self._goal - self._rows @ start))
         gain = (mean_moduli * (self._strain - start)).astype(np.float32)
         buffers.velocity[:] = self._last_velocity + kept * (buffers.velocity - self._last_velocity)
         scale = self._inside.ravel() / np.float32(penalties.shear)
@@ -210,7 +238,7 @@ class SolidCell(Bricks):
 
         That one goes to ``load``. The array has each phase's means of `points.FIELDS`.
         """
-        solid, velocity = self._solid, self._buffers.velocity
+        solid = self._solid
         solid.phase_sums[:] = 0
         iterate = self._sweep(
             solid._replace(
@@ -220,8 +248,9 @@ class SolidCell(Bricks):
                 next_bulk_penalty=penalties.bulk,
             )
         )
-        _lead(velocity, self._last_velocity, np.float32(ratio))
-        reached = self._strain
+        self._advance(reached := self._strain, ratio)
+        self._last_temperature += self._heating * (self._next_load - self._last_load)
+        self._last_load = self._next_load
         self._move(reached + ratio * (reached - self._last_strain))
         self._last_strain = reached
         self._laws.cover(self.reach + 3 * float(self._history.rate.max()))
@@ -234,10 +263,12 @@ class SolidCell(Bricks):
         """The largest stress over yield stress at the end of an elastic first step."""
         layers = self._solid.last_stress.reshape(self.grid.nx, -1, 5, self.gauss, LANES)
         phases = self._buffers.phase.reshape(self.grid.nx, -1, LANES)
-        ratios = []
+        # A viscous point creeps below its strength, and an anisotropic one has weaker directions.
+        shares = [_CREEP**p.rate_exponent * (0.7 if p.r_values else 1) for p in self._phases]
+        ratios, strengths = [], self._laws.segments[:, 0, 0] * np.array(shares)
         for stress, phase in zip(layers, phases, strict=True):  # A layer at a time, to save memory.
             largest = np.sqrt(np.einsum("bcpl,bcpl->bpl", stress, stress).max(axis=1))
-            ratios.append((largest / self._laws.segments[:, 0, 0][phase.astype(int)]).max())
+            ratios.append((largest / strengths[phase.astype(int)]).max())
         return float(max(ratios))
 
     def magnify(self, factor: float) -> None:
@@ -245,7 +276,8 @@ class SolidCell(Bricks):
         kept = self._solid.last_stress, self._solid.volume, self._last_velocity
         for values in (*kept, self._buffers.state, self._buffers.velocity):
             values *= np.float32(factor)
-        self._last_strain, self._goal = factor * self._last_strain, factor * self._goal
+        self._last_strain, self._last_load = factor * self._last_strain, factor * self._last_load
+        self._aim(factor * self._next_load)
         self._move(factor * self._strain)
 
     def strain_tensor(self, components: Floats) -> Floats:
@@ -261,18 +293,33 @@ class SolidCell(Bricks):
         if not self._buffers.fields.size:
             return None
         values = self._by_voxel(self._buffers.fields, points.FIELDS)
-        stress = self.stress_tensor(values[..., 6:12])
+        stress, strain = self.stress_tensor(values[..., 6:12]), self.strain_tensor(values[..., :6])
+        if self._solid.large_strain:
+            turn = self.rotation.astype(np.float32)
+            stress, strain = turn @ stress @ turn.T, turn @ strain @ turn.T
         equivalent = self.unit * np.linalg.norm(values[..., 6:11], axis=-1)
-        strain = self.strain_tensor(values[..., :6])
         grid = "the given mesh of {} x {} x {} voxels".format(*equivalent.shape)
         return VoxelFields(stress, strain, equivalent, values[..., 12].copy(), grid)
+
+    def _advance(self, reached: Floats, ratio: float) -> None:
+        """Guess the nodes' motion in the next step."""
+        _lead(self._buffers.velocity, self._last_velocity, np.float32(ratio))
+
+    def _aim(self, load: float) -> None:
+        step, self._next_load = load - self._last_load, load
+        self._goal = self._rows @ self._last_strain + step * self._targets
+        self._solid = self._solid._replace(
+            material=self._solid.material._replace(step=max(abs(step), 1e-12)),
+            warming=math.sqrt(6) * (self._last_temperature + self._heating * step),
+        )
 
     def _begin(self, load: float, penalties: Penalties) -> None:
         self._solid = self._solid._replace(
             penalty=penalties.shear, bulk_penalty=penalties.bulk, weight=1.0
         )
         self._history = self._history._replace(damping=0.0)
-        self._goal, self._medium = load * self._targets, penalties.moduli
+        self._aim(load)
+        self._medium = penalties.moduli
         self._to_goal = self._correction(self._medium)
         projection.soften(self._green_parts, penalties.shear / penalties.bulk, self._green)
 

@@ -1,13 +1,14 @@
 """Follow a load through steps that suit the curve: short at its knees, and long beyond them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from mkslib._arrays import Floats
+from mkslib.mechanics.loads import Load, TemperatureChange
 from mkslib.solver.iteration import Stopping, has_stalled
 from mkslib.solver.kernels.points import FIELDS
 from mkslib.solver.solid import Iterate, Penalties, SolidCell
@@ -24,6 +25,8 @@ _AFTER_REVERSAL = 0.7  # of both limits, since the knee then spans twice the str
 _ELASTIC_STRICTNESS = 0.1  # of the tolerance, since moduli are read to more digits
 # At this ratio of secant moduli a misfit counts once, and it never counts more times than this.
 _PLAIN_CONTRAST, _MOST_GAIN = 17, 20
+_THERMAL_STEPS = 10
+_UNLOAD = TemperatureChange(1)  # at a load of 0, it only frees every stress
 _SURELY_ELASTIC = 1e-4  # of the weakest yield stress
 
 
@@ -36,6 +39,16 @@ class Step(NamedTuple):
     phases: Floats
     iterations: int
     residual: float
+    rotation: Floats = np.eye(3)
+
+
+def segment_ends(loads: Floats, load: Load) -> list[int]:
+    """The steps at which one of the load's segments starts or ends."""
+    ends = [0]
+    for end, _ in load.segments[:-1]:
+        reached = np.abs(loads[ends[-1] + 1 :] - end) <= 1e-12
+        ends.append(ends[-1] + 1 + int(reached.argmax()))
+    return [*ends, len(loads) - 1]
 
 
 def _size(stress: Floats) -> float:
@@ -53,29 +66,77 @@ class Stepper:
         rest = np.zeros(6), np.zeros(6), np.zeros((len(cell.fractions), FIELDS))
         self.points = [Step(0.0, *rest, 0, 0.0)]
         self._largest, self._iterations, self._turned_at = 1e-30, 0, 0.0
+        self.on_step: Callable[[float], object] = abs
 
-    def run_adaptive(self, path: Sequence[float], yield_strain: float) -> None:
-        """Go through the turning points ``path``. The first step ends at first yield."""
-        if len(path) > 1:  # An error at a turning point stays in the stress while it unloads.
+    def run(self, load: Load, yield_strain: float, loads: Floats | None = None) -> None:
+        """Go through all that came before ``load``, and then through that, whose points are kept.
+
+        ``loads`` are its steps from 0, if they are not to be chosen.
+        """
+        if load.after:
+            on_step, self.on_step = self.on_step, abs
+            self.run(load.after, yield_strain)
+            self._restart(load)
+            self.on_step = on_step
+        self.cell.apply(load)
+        if loads is None and isinstance(load, TemperatureChange):
+            loads = np.linspace(0, load.path[0], _THERMAL_STEPS + 1)
+        if loads is None:
+            self._run_adaptive(load, yield_strain)
+        else:
+            self._run_fixed_steps(load, loads)
+
+    def _restart(self, load: Load) -> None:
+        """Unload, unless the next load holds all that is stressed, and count from there."""
+        stress = self.cell.stress_tensor(self.points[-1].stress)
+        stress = self.cell.rotation @ stress @ self.cell.rotation.T
+        held = np.tensordot(np.tensordot(load.controlled, stress), load.controlled, 1)
+        if np.abs(stress - held).max() > 0.01 * np.abs(stress).max() > 0:
+            self.cell.apply(_UNLOAD)
+            self.cell.start_step(0.0, self.cell.penalties())
+            self._accept(0.0, *self._solve(_ELASTIC_STRICTNESS), 0.0)
+        self._iterations = sum(each.iterations for each in self.points)
+        worst = max(each.residual for each in self.points)
+        self.points = [self.points[-1]._replace(load=0.0, iterations=0, residual=worst)]
+        self._turned_at = 0.0
+
+    def _run_adaptive(self, load: Load, yield_strain: float) -> None:
+        """The first step of a cell at rest ends at first yield."""
+        if len(load.path) > 1:  # An error at a turning point stays in the stress while it unloads.
             self.cell.least_gain = max(self.cell.least_gain, 1.0)
-        step = self._start(_LONGEST * path[0], _AFTER_YIELD, to_yield=True)
-        self._leg(path[0], step, math.inf)
-        for start, end in pairwise(path):
-            # Single precision resolves no step that is tiny beside the strain so far.
-            size = min(max(yield_strain / 2, 1e-3 * abs(start)), _LONGEST * abs(end - start))
-            step = math.copysign(size, end - start)
-            self._turn(step)
-            self._leg(end, step, None)
+        start = 0.0
+        for number, (end, rate) in enumerate(load.segments):
+            self.cell.set_rate(rate)
+            if number or load.after:
+                # Single precision resolves no step that is tiny beside the strain so far.
+                size = max(yield_strain / (2 if number else 8), 1e-3 * abs(start))
+                step = math.copysign(min(size, _LONGEST * abs(end - start)), end - start)
+                self._turn(step)
+                self._leg(end, step, None)
+            else:
+                self._leg(end, self._start(_LONGEST * end, _AFTER_YIELD, to_yield=True), math.inf)
+            start = end
 
-    def run_fixed_steps(self, loads: Sequence[float]) -> None:
-        """Take the steps that another cell took. ``loads`` starts at 0."""
-        steps = np.diff(loads)
-        ratios = np.maximum(np.append(steps[1:], 0) / steps, 0).tolist()
-        self._start(loads[1], ratios[0], to_yield=False)
-        for index in range(2, len(loads)):
-            if ratios[index - 2] == 0:
-                self._turn(steps[index - 1])
-            self._accept(loads[index], *self._solve(gain=self._gain()), ratios[index - 1])
+    def _run_fixed_steps(self, load: Load, loads: Floats) -> None:
+        steps, thermal = np.diff(loads).tolist(), isinstance(load, TemperatureChange)
+        ends = pairwise(segment_ends(loads, load))
+        for (first, last), (_, rate) in zip(ends, load.segments, strict=True):
+            self.cell.set_rate(rate)
+            for index in range(first, last):
+                end = float(loads[index + 1])
+                ratio = steps[index + 1] / steps[index] if index + 1 < last else 0.0
+                if thermal:  # The mean stress is zero, so errors are measured by the phases' own.
+                    stress = min(self.cell.thermal_modulus * abs(end), 1)
+                    self._largest = max(self._largest, stress)
+                elif index == 0 and not load.after:
+                    self._start(end, ratio, to_yield=False)
+                    continue
+                if index == first:
+                    self._turn(steps[index])
+                solved = (
+                    self._solve(_ELASTIC_STRICTNESS) if thermal else self._solve(gain=self._gain())
+                )
+                self._accept(end, *solved, ratio)
 
     def elastic_stress(self) -> tuple[Floats, float]:
         """The stress at a load of 1 and its residual, for a cell at rest that cannot yield."""
@@ -179,11 +240,13 @@ class Stepper:
 
     def _accept(self, load: float, iterate: Iterate, residual: float, ratio: float) -> None:
         step = load - self.points[-1].load
+        rotation = self.cell.rotation
         final, phases = self.cell.commit(
             load + ratio * step, ratio, self._penalties(iterate, ratio)
         )
         self.points.append(
-            Step(load, final.strain, final.stress, phases, self._iterations + 1, residual)
+            Step(load, final.strain, final.stress, phases, self._iterations + 1, residual, rotation)
         )
         self._largest, self._iterations = max(self._largest, _size(final.stress)), 0
         self._tick(abs(step))
+        self.on_step(load)

@@ -10,7 +10,7 @@ from mkslib._arrays import Floats, Mask
 from mkslib.errors import CalibrationWarning, InputError, warn
 from mkslib.intervals import normal_half_width
 from mkslib.mechanics.laws import warn_if_past_table
-from mkslib.mechanics.loads import Load, Tension, as_load
+from mkslib.mechanics.loads import Load, LoadLike, TemperatureChange, Tension, as_load
 from mkslib.mechanics.phases import J2_CONSTANTS, Phase, Phases
 from mkslib.mechanics.properties import along_load
 from mkslib.microstructure.bounds import curve_bounds
@@ -49,7 +49,7 @@ _FAILED = "The model's answer for these phases was outside its bounds, so the so
 def predict_volume(
     volume: VolumeLike,
     phases: Phases,
-    load: Load | float = 0.1,
+    load: LoadLike = 0.1,
     *,
     spacing: Spacing = None,
     converge: bool = True,
@@ -76,7 +76,7 @@ def predict_volume(
     if not isinstance(physics, PhysicsModel):
         raise InputError(ONLY_VOXELS)
     composite = assign_phases(as_solid_volume(volume, spacing), phases)
-    solids = _two_solids(composite, load, fields)
+    solids = _two_solids(composite, load, np.any(fields), solving.get("large_strain", False))
     sides = np.array([each != solids[0] for each in composite.phases])
     mask = without_repeats(sides[composite.index] if len(sides) > 2 else composite.index > 0)
     if len(solids) == 1 or is_laminate(mask):
@@ -196,16 +196,22 @@ def _into_bounds(
     return factors
 
 
-def _two_solids(composite: Composite, load: Load, fields: bool) -> list[Phase]:
+def _two_solids(composite: Composite, load: Load, fields: Any, large_strain: bool) -> list[Phase]:
     """The distinct phases, if the model covers the case."""
     distinct = [p for i, p in enumerate(composite.phases) if p not in composite.phases[:i]]
     solids = [each for each in distinct if isinstance(each, Phase)]
     for each in solids:
-        each.require_only(J2_CONSTANTS, "The model")
+        # These two play no part under the loads that it takes.
+        each.require_only(
+            (*J2_CONSTANTS, "expansion", "reference_rate"), "The model", "use simulate_test"
+        )
     lacking = {
         "pores": len(solids) < len(distinct),
         f"{len(solids)} different phases, only two": len(solids) > 2,
         "a load that turns back": len(load.path) > 1,
+        "a change of temperature": isinstance(load, TemperatureChange),
+        "one load after another": load.after is not None,
+        "large strain": large_strain,
         "local fields": fields,
     }
     for what, found in lacking.items():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,10 +31,10 @@ from mkslib.errors import (
 )
 from mkslib.mechanics.alloys import Alloy, Fractions
 from mkslib.mechanics.laws import FORMULAS, Tabulated
-from mkslib.mechanics.loads import Load, as_load
+from mkslib.mechanics.loads import Load, LoadLike, Tension, as_load, stages
 from mkslib.mechanics.phases import J2_CONSTANTS, Material, Phase, Phases
 from mkslib.microstructure.composite import Composite, assign_phases
-from mkslib.microstructure.validity import r_value_scatter
+from mkslib.microstructure.validity import check_rates, r_value_scatter
 from mkslib.microstructure.volumes import Volume, as_volume, without_repeats
 from mkslib.results.tensile import TensileTest
 from mkslib.solver.grids import choose_finer, other_shape
@@ -55,6 +56,7 @@ class _Test(Solve):
     load: Load
     converge: bool
     finer: bool | None = None
+    large_strain: bool = False
 
     def problem(self) -> dict[str, Any]:
         index, phases, _, spacing = self.composite
@@ -69,7 +71,22 @@ class _Test(Solve):
             "strain": key_tensor(self.load.unit_strain),
             "controlled": key_tensor(self.load.controlled),
             "converge": self.converge,
-        } | ({"finer": self.finer} if self.converge and self.finer is not None else {})
+        } | self._later_parts()
+
+    def _later_parts(self) -> dict[str, Any]:
+        """These enter only where they matter, so that the keys of stored tests stay as they are."""
+        parts: dict[str, Any] = {"large_strain": True} if self.large_strain else {}
+        if self.converge and self.finer is not None:
+            parts["finer"] = self.finer
+        history = stages(self.load)
+        if history[1:] or any(rate for _, rate in self.load.segments):
+            parts["loads"] = [
+                [each.segments, key_tensor(each.unit_strain), key_tensor(each.controlled)]
+                for each in history
+            ]
+        if self.large_strain and isinstance(self.load, Tension):  # The grips set the cell's spin.
+            parts["frame"] = key_tensor(self.load.frame)
+        return parts
 
     def _is_finer(self) -> bool:
         """Free memory has no say, or one key would stand for two answers."""
@@ -79,10 +96,13 @@ class _Test(Solve):
 
     def memory(self) -> Need:
         index = self.composite.index
-        needed = solid_memory_needed(index.shape, len(self.composite.phases))
+        needed = solid_memory_needed(
+            index.shape, len(self.composite.phases), extras=self.large_strain
+        )
         if self.converge and self._is_finer():
             shape = other_shape(without_repeats(index).shape, finer=True)
-            return max(needed, bricks_and_memory(self.composite, self.load)[1](shape)), shape
+            _, memory = bricks_and_memory(self.composite, self.load, large_strain=self.large_strain)
+            return max(needed, memory(shape)), shape
         return needed, index.shape
 
     def solve(self, **options: Any) -> Result:
@@ -90,6 +110,7 @@ class _Test(Solve):
         volume = Volume(np.take(labels, index), spacing)
         by_label = dict(zip(labels, phases, strict=True))
         options |= {"converge": self.converge, "finer": self.converge and self._is_finer()}
+        options["large_strain"] = self.large_strain
         with holding_data_warnings() as warnings:
             test = solver.simulate_volume(volume, by_label, self.load, **options)
         return {
@@ -113,6 +134,7 @@ class _Test(Solve):
             strain,
             stress,
             source="simulated",
+            large_strain=self.large_strain,
             phase_strain=by_label,
             property_spreads=r_value_scatter(self.composite, self.load, by_label),
             phase_stress=dict(zip(self.composite.labels, stresses, strict=True)),
@@ -130,11 +152,12 @@ class _Test(Solve):
 def run_test_campaign(
     volumes: Volumes,
     phases: Phases | Alloy,
-    loads: Load | float | Sequence[Load] = 0.1,
+    loads: Load | float | Sequence[LoadLike] = 0.1,
     *,
     store: PathLike | None = None,
     converge: bool = True,
     finer: bool | None = None,
+    large_strain: bool = False,
     tolerance: float = solver.TOLERANCE,
     max_iterations: int = solver.MAX_ITERATIONS,
     workers: int | None = None,
@@ -145,6 +168,7 @@ def run_test_campaign(
 
     ``volumes`` is a stack, or any iterable of volumes, stacks and recipes. ``store``, ``workers``
     and ``scheduler`` are as in `run_campaign`, and the other arguments as in `simulate_test`.
+    A list within ``loads`` is one test, whose loads run in order.
     A campaign that lacks the memory for its finer grids is refused, unless ``finer`` is False.
     An `Alloy` gives each volume the phases of its own fractions, and each of its uncertain
     parameters adds two solves on the given mesh.
@@ -156,13 +180,15 @@ def run_test_campaign(
     composites = [each.composite for each in cases]
     if not (composites and each_load):
         raise InputError("The campaign needs at least one volume and one load.")
+    for composite, load in product(composites, each_load):
+        check_rates(composite, load)
     jobs = [
-        _Test(composite, load, bool(converge), finer, stopping=stopping)
+        _Test(composite, load, bool(converge), finer, bool(large_strain), stopping=stopping)
         for composite in composites
         for load in each_load
     ]
     doubts = [
-        _Test(end, load, False, stopping=stopping)
+        _Test(end, load, False, None, bool(large_strain), stopping=stopping)
         for case in cases
         for load in each_load
         for _, *ends in case.variants

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,11 +34,12 @@ class Approximator:
     load: Load
     keys: Mapping[int, Key]
     fractions: Mapping[int, float]
+    large_strain: bool = False
     by_model: bool = False
     converge: bool = False
 
     @classmethod
-    def of(cls, specimen: Specimen, phases: Trial, load: Load) -> Self:
+    def of(cls, specimen: Specimen, phases: Trial, load: Load, large_strain: bool = False) -> Self:
         keys: dict[int, Key] = {}
         own = _keyed(phases, specimen.fractions)
         for key, phase in own.items():
@@ -48,7 +49,9 @@ class Approximator:
         if not keys.keys() >= volume.fractions.keys():
             assign_phases(volume, own)  # It says which label has no phase.
         present = {label: key for label, key in keys.items() if label in specimen.fractions}
-        return cls(volume, load, present, specimen.fractions)._coarser(phases, _VOXELS)
+        return cls(volume, load, present, specimen.fractions, large_strain)._coarser(
+            phases, _VOXELS
+        )
 
     def initial(self, phases: Trial, converge: bool) -> Self:
         """A quicker one still: the model where it covers the case, and else a coarser grid."""
@@ -63,7 +66,8 @@ class Approximator:
         tester = predict_test if self.by_model else partial(simulate_test, tolerance=_TOLERANCE)
         # A search visits strange phases. The full test warns of those that it ends with.
         with warnings.catch_warnings(action="ignore", category=MkslibWarning):
-            return tester(self.volume, self.by_label(phases), self.load, converge=self.converge)
+            options: dict[str, Any] = {"converge": self.converge, "large_strain": self.large_strain}
+            return tester(self.volume, self.by_label(phases), self.load, **options)
 
     def by_label(self, phases: Trial) -> dict[int, Material]:
         own = _keyed(phases, self.fractions)

@@ -1,11 +1,13 @@
 """What a fit leaves open, which measurement would settle it, and what is suspect in it."""
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
 from mkslib.analysis.fitting.minimisation import Problem
 from mkslib.analysis.fitting.unknowns import CONSTANTS, Trial, Unknown
+from mkslib.mechanics.loads import Tension
 from mkslib.results.tensile import REMEDIES
 
 # A parameter is well determined if the ends of its 90% interval differ by less than this factor.
@@ -120,11 +122,41 @@ def doubts(problem: Problem, settled: bool) -> Iterator[str]:
                 f"{each.test.young:.4g}; check young, or if the strain is the crosshead's, read "
                 "the test with modulus=."
             )
+    yield from _texture(problem)
     if not settled:
         yield (
             "The solver's corrections had not settled, so a better fit may lie near by; "
             "fit again from these phases."
         )
+
+
+def _texture(problem: Problem) -> Iterator[str]:
+    """Where like specimens differ between two directions by more than their structure explains."""
+    for (i, one), (j, other) in combinations(enumerate(problem.experiments, 1), 2):
+        pulls = [each.approximator.load for each in (one, other)]
+        if (
+            not all(isinstance(each, Tension) for each in pulls)
+            or pulls[0].segments[0][1] != pulls[1].segments[0][1]
+        ):
+            continue
+        first, second = one.specimen.fractions, other.specimen.fractions
+        alike = all(abs(first[label] - second[label]) < _SAME for label in first | second)
+        excess = [
+            each.misfit @ each.readings.stress / np.sum(each.readings.stress**2)
+            for each in (one, other)
+        ]
+        apart = abs(excess[0] - excess[1])
+        if (
+            alike
+            and not np.allclose(pulls[0].unit_strain, pulls[1].unit_strain)
+            and apart > max(2 * one.error, 0.01)
+        ):
+            yield (
+                f"Tests {i} and {j} differ between their directions by {apart:.1%} more than the "
+                "structure and the phases explain, which points to texture; give a phase r_values, "
+                "or free its r0, r45 and r90."
+            )
+            return
 
 
 def disagreements(problem: Problem, phases: Trial) -> Iterator[str]:

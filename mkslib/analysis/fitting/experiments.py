@@ -87,7 +87,10 @@ class Experiment:
         own = phases if isinstance(phases, Alloy) else self.approximator.by_label(phases)
         readings = self.readings
         with warnings.catch_warnings(record=True, action="always") as heard:
-            test = simulate_test(self.specimen, own, self.approximator.load, converge=self.converge)
+            load, large = self.approximator.load, self.approximator.large_strain
+            test = simulate_test(
+                self.specimen, own, load, converge=self.converge, large_strain=large
+            )
         self.test, self.heard = test, [(str(each.message), each.category) for each in heard]
         solved = readings.of(test)
         self._anchor, self._correction = approximation, solved - approximation.stress

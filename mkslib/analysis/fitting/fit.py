@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,7 @@ from mkslib.analysis.fitting.unknowns import AlloyUnknowns, Trial, read_unknowns
 from mkslib.analysis.specimens import Specimen, as_specimen
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.mechanics.alloys import Alloy
-from mkslib.mechanics.loads import Load, Strain, Tension
+from mkslib.mechanics.loads import Load, Strain, TemperatureChange, Tension, as_load
 from mkslib.mechanics.phases import Phase, Phases, Pore
 from mkslib.microstructure.composite import phases_by_label
 from mkslib.microstructure.volumes import Spacing
@@ -38,24 +39,26 @@ def fit_phases(
     assume: str | None = None,
     spacing: Spacing = None,
     converge: bool | None = None,
+    large_strain: bool | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> PhaseFit:
     """Find the parameters at which the solver's tests match measured ones, and their intervals.
 
     tests
         Pairs of a microstructure, as `simulate_test` takes it, and its measurement. A third item
-        gives the direction of the pull, or the whole load. By default that is the test's own load,
-        or else a pull along x through the measured strains. The measurement is a `TensileTest`, a
-        file, or a mapping with any of "proof_stress", "tensile_strength" and "uniform_elongation";
-        "strain" with "stress"; and "strain" with "phase_stress", which maps phases to their mean
-        stresses along the load, as diffraction gives them. Strains and those stresses are true.
+        gives the direction of the pull, or the whole load or list of them. By default that is the
+        test's own load, or else a pull along x through the measured strains. The measurement is a
+        `TensileTest`, a file, or a mapping with any of "proof_stress", "tensile_strength",
+        "uniform_elongation" and "r_value"; "strain" with "stress"; and "strain" with
+        "phase_stress", which maps phases to their mean stresses along the load, as diffraction
+        gives them. Strains and those stresses are true.
     phases
         Every phase, with the values to start from; or an `Alloy`, whose uncertain parameters are
         fitted with their means and deviations as priors.
     free
-        The names to fit for each label or name: those of a formula law, "young", "poisson" or
-        "kinematic". A tuple of labels shares one value. The default is those with ``priors``. For
-        an alloy, it is a list of names.
+        The names to fit for each label or name: those of a formula law, "young", "poisson",
+        "kinematic", "expansion", "rate_exponent", "r0", "r45" or "r90". A tuple of labels shares
+        one value. The default is those with ``priors``. For an alloy, it is a list of names.
     priors
         Means and standard deviations that are known already, as in ``{1: {"g0": (900, 150)}}``.
     bounds
@@ -65,6 +68,8 @@ def fit_phases(
     converge
         As in `simulate_test`. By default True, except for a test that was itself computed on the
         given mesh.
+    large_strain
+        As in `simulate_test`. By default False, except for a test that was itself computed so.
     progress
         A function that hears a few words as each stage starts.
 
@@ -96,7 +101,8 @@ def fit_phases(
         load, start = _load(test, read, *case[2:]), unknowns.distinct
         as_given = test.source != "measured" and "grid" not in test.spreads
         wanted = not as_given if converge is None else bool(converge)
-        approximator = Approximator.of(specimen, start, load)
+        large = test.large_strain if large_strain is None else bool(large_strain)
+        approximator = Approximator.of(specimen, start, load, large)
         initial = approximator.initial(start, wanted)
         _check_units(read, initial(start), len(experiments) + 1)
         experiments.append(Experiment(specimen, test, read, approximator, initial, wanted, error))
@@ -171,12 +177,15 @@ def _measured(test: Any) -> TensileTest | Mapping[str, Any]:
 
 def _load(test: TensileTest, readings: Readings, given: Any = None) -> Load:
     load = test.load if given is None else given
-    if isinstance(load, Strain):
+    if isinstance(load, list | tuple) and load and isinstance(load[0], Load):
+        load = as_load(load)
+    if isinstance(load, TemperatureChange):
+        raise InputError("A measured test ends with a pull; give [TemperatureChange, Tension].")
+    if isinstance(load, Strain) or (isinstance(load, Tension) and np.ndim(load.rate)):
         return load
     # The measured strains say how far to pull, whatever a given pull says.
-    direction = load.direction if isinstance(load, Tension) else "x" if load is None else load
-    path = readings.path
-    return Tension(path if len(path) > 1 else path[0], direction)
+    pull = load if isinstance(load, Tension) else Tension(direction="x" if load is None else load)
+    return replace(pull, strain=readings.path if len(readings.path) > 1 else readings.path[0])
 
 
 def _check_units(readings: Readings, approximation: TensileTest, number: int) -> None:

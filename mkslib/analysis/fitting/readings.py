@@ -21,9 +21,9 @@ _KNEE = 0.002  # Readings crowd towards the start of a load segment, down to abo
 _LEAST_TURN = 5e-4  # A smaller step back is noise.
 _TOE = 0.1  # of the greatest stress
 _DENSE = 4 * _PER_LEG  # points in a load segment, from which its noise can be told from its bends
-PROPERTIES = ("proof_stress", "tensile_strength", "uniform_elongation")
+PROPERTIES = ("proof_stress", "tensile_strength", "uniform_elongation", "r_value")
 # Judgements of the relative scatter between specimens, and of the error of a diffraction stress.
-_OF_PROPERTY, _OF_DIFFRACTION = dict(zip(PROPERTIES, (0.03, 0.01, 0.02), strict=True)), 0.03
+_OF_PROPERTY, _OF_DIFFRACTION = dict(zip(PROPERTIES, (0.03, 0.01, 0.02, 0.0), strict=True)), 0.03
 _LONGEST_ELONGATION = 0.6
 _APART = 10.0  # a distance in ``places`` over which no smooth error lasts
 
@@ -106,14 +106,17 @@ def _noise(values: Floats) -> float:
 
 
 class PropertyReadings:
-    """Any of `PROPERTIES`. An elongation counts as a stress, of which 1% stands for one point."""
+    """Any of `PROPERTIES`. An elongation counts as a stress, of which 1% stands for one point.
+
+    So does the r-value, for which 1% stands for a twentieth.
+    """
 
     def __init__(self, values: Mapping[str, float]) -> None:
         self.values = {n: positive(n, values[n]) for n in PROPERTIES if n in values}
         self.names = list(self.values)
-        proof, strength, elongation = map(self.values.get, PROPERTIES)
+        proof, strength, elongation, _ = map(self.values.get, PROPERTIES)
         if not (proof or strength):
-            raise InputError("An elongation alone fixes no stress; add the tensile_strength.")
+            raise InputError("These properties fix no stress; add the tensile_strength.")
         if (proof or 0) > (strength or np.inf) or (elongation or 0) > _LONGEST_ELONGATION:
             raise InputError(
                 f"No specimen has {self.values}; Rp0.2 is at most Rm, and the elongation is a "
@@ -130,7 +133,7 @@ class PropertyReadings:
         # Where the test stops short of a property, its end stands in, so that a search can go on.
         slope = np.diff(np.log(test.stress[-2:]))[0] / np.diff(test.strain[-2:])[0]
         last = test.engineering_stress[-1]
-        ends = last, last, test.engineering_strain[-1] * max(slope, 1)
+        ends = last, last, test.engineering_strain[-1] * max(slope, 1), 1.0
         found = {
             name: float(np.nan_to_num(getattr(test, name), nan=end))
             for name, end in zip(PROPERTIES, ends, strict=True)
@@ -142,8 +145,11 @@ class PropertyReadings:
         return np.interp(at, test.engineering_strain, values) / np.add(1, at)
 
     def _as_stresses(self, values: Mapping[str, float]) -> Floats:
-        elongation = self.greatest * (1 + values.get("uniform_elongation", 0))
-        return np.array([elongation if n == PROPERTIES[2] else values[n] for n in self.names])
+        others = {
+            "uniform_elongation": self.greatest * (1 + values.get("uniform_elongation", 0)),
+            "r_value": self.greatest * abs(values.get("r_value", 1)) ** 0.2,
+        }
+        return np.array([others.get(name, values[name]) for name in self.names])
 
 
 class PhaseReadings:

@@ -18,7 +18,7 @@ from mkslib.analysis.specimens import as_specimen, simulate_test
 from mkslib.errors import InputError
 from mkslib.intervals import check_interval, normal_half_width
 from mkslib.mechanics.alloys import Alloy, phases_at
-from mkslib.mechanics.loads import Load, as_load
+from mkslib.mechanics.loads import LoadLike, as_load
 from mkslib.mechanics.properties import CERTIFICATE
 from mkslib.results.tensile import TensileTest
 
@@ -151,18 +151,19 @@ class PhaseFit(Summarised):
         return rows
 
     def predict(
-        self, volume: Any, load: Load | float = 0.1, *, assume: str | None = None, **options: Any
+        self, volume: Any, load: LoadLike = 0.1, *, assume: str | None = None, **options: Any
     ) -> TensileTest:
         """`simulate_test` with the fitted phases, whose doubt joins its budget as "phases"."""
         experiments, unknowns = self._problem.experiments, self._problem.unknowns
         best, load = self._profiles.best, as_load(load)
         phases, spacing = unknowns.phases(best.x), options.pop("spacing", None)
         converge = options.pop("converge", any(each.converge for each in experiments))
+        large = options.setdefault("large_strain", any(t.large_strain for t in self.tests))
         if isinstance(self.phases, Alloy):
             options |= {"assume": assume, "spacing": spacing, "converge": converge}
             return simulate_test(volume, self.phases, load, **options)
         specimen = as_specimen(volume, assume, phases=phases, spacing=spacing)
-        approximator = Approximator.of(specimen, phases, load)
+        approximator = Approximator.of(specimen, phases, load, large)
         test = simulate_test(
             specimen, approximator.by_label(phases), load, converge=converge, **options
         )

@@ -17,7 +17,13 @@ Key = int | str
 Keyed = Mapping[Key, Material]
 # The phases at one point of a search. An alloy there has no doubts.
 Trial = Keyed | Alloy
-CONSTANTS = Phase.constant_names()
+R_VALUES = ("r0", "r45", "r90")
+# A reference rate only rescales the law, so there is nothing in it to fit.
+CONSTANTS = (
+    *(n for n in Phase.constant_names() if n not in ("r_values", "reference_rate")),
+    *R_VALUES,
+)
+_OF_ELASTIC_PHASES = ("young", "poisson", "expansion")
 # The least and greatest value that is searched, and the offset, which lets a value reach zero.
 _OVER_STRESS = {
     "g0": (0.02, 10, 0),
@@ -28,7 +34,8 @@ _OVER_STRESS = {
     "kinematic": (0, 100, 0.5),
 }
 _PLAIN = {"n": (0.01, 1, 0.1), "a": (0, 10, 1), "e0": (1e-5, 0.5, 1e-3), "poisson": (0, 0.49, 1)}
-_PLAIN["m"] = (0.1, 2000, 0)
+_PLAIN |= {"m": (0.1, 2000, 0), "rate_exponent": (0, 1, 0.05), "expansion": (0, 3e-4, 5e-6)}
+_PLAIN |= dict.fromkeys(R_VALUES, (0.1, 10, 0))
 _PRIOR_REACH = 8  # standard deviations, within which an alloy's parameter is searched
 _EXAMPLE = "as in free={1: ['g0', 'h']}"
 
@@ -117,7 +124,11 @@ class Unknowns:
         phases = dict(self.given)
         for key, values in self._by_key(point).items():
             phase: Any = phases[key]
-            constants = {name: values.pop(name) for name in CONSTANTS if name in values}
+            constants: dict[str, Any] = {
+                name: values.pop(name) for name in CONSTANTS if name in values
+            }
+            if constants.keys() & R_VALUES:
+                constants["r_values"] = [constants.pop(n, _constant(phase, n)) for n in R_VALUES]
             if "g_inf" in values:
                 values["g_inf"] = max(values["g_inf"], values.get("g0", phase.law.g0))
             law = replace(phase.law, **values) if values else phase.law
@@ -240,7 +251,7 @@ def read_unknowns(
             if any(each.name == name and set(keys) & set(each.keys) for each in found):
                 raise InputError(f"free names {name} of {label!r} twice; keep one.")
             phase: Any = phases[keys[0]]
-            start = float(getattr(phase if name in CONSTANTS else phase.law, name))
+            start = _constant(phase, name) if name in CONSTANTS else float(getattr(phase.law, name))
             found.append(Unknown(label, keys, name, start, *_range(phase, name, start, stress)))
     if not found:
         raise InputError(f"No parameter is free; name some, {_EXAMPLE}.")
@@ -277,11 +288,20 @@ def _keys(label: Any, phases: Keyed, names: Mapping[int, str]) -> tuple[Key, ...
     raise InputError(f"There is no phase {label!r}; the phases are {list(phases)}.")
 
 
+def _constant(phase: Phase, name: str) -> float:
+    if name in R_VALUES:
+        return (phase.r_values or (1.0, 1.0, 1.0))[R_VALUES.index(name)]
+    return float(getattr(phase, name))
+
+
 def _check_name(key: Key, phase: Material, name: Any) -> None:
     if not isinstance(phase, Phase):
         raise InputError(f"Phase {key} is a pore, which has no parameters; leave it out of free.")
     formula = type(phase.law) in FORMULAS.values()
-    known = [*(vars(phase.law) if formula else ()), *CONSTANTS[: 3 if phase.law else 2]]
+    known = [
+        *(vars(phase.law) if formula else ()),
+        *(CONSTANTS if phase.law else _OF_ELASTIC_PHASES),
+    ]
     if name not in known:
         raise InputError(
             f"Phase {key} has no parameter {name!r}; use {', '.join(known)}"

@@ -1,6 +1,6 @@
 """Many tests of one specimen: its yield locus, and its properties by the direction of pull."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -163,6 +163,11 @@ def _turned(
     """The volume, or the specimen that is built once for all tests, with the plane's axes first."""
     if plane not in _PLANES:
         raise InputError(f"plane={plane!r} is not a plane; give two axes, such as 'xy'.")
+    listed: Any = phases.values() if isinstance(phases, Mapping) else phases
+    if plane != "xy" and np.iterable(listed) and any(getattr(p, "r_values", 0) for p in listed):
+        raise InputError(
+            "r-values describe a sheet in the plane xy; use that plane, or simulate_test."
+        )
     axes = ["xyz".index(name) for name in plane]
     axes.append(3 - sum(axes))
 

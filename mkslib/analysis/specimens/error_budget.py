@@ -16,6 +16,7 @@ from mkslib.analysis.specimens.specimen import Specimen
 from mkslib.errors import CalibrationWarning, InputError, MkslibWarning, warn
 from mkslib.intervals import normal_half_width
 from mkslib.mechanics.alloys import Alloy, phases_at
+from mkslib.mechanics.loads import TemperatureChange
 from mkslib.mechanics.phases import Phases
 from mkslib.mechanics.properties import CERTIFICATE, YIELD_STRENGTHS, along_load, read_properties
 from mkslib.microstructure.reconstruction.level_cut import highest
@@ -215,6 +216,8 @@ def _at_steps_of(test: TensileTest, run: TensileTest, values: Floats) -> Floats:
 
     def travel(each: TensileTest) -> Floats:
         assert each.load is not None and each.strain_tensor is not None
+        if isinstance(each.load, TemperatureChange):  # Its steps are always the same.
+            return np.linspace(0, 1, len(each.strain))
         loaded = np.tensordot(each.strain_tensor, each.load.unit_strain)
         return np.cumsum(np.abs(np.diff(loaded, prepend=0)))
 
@@ -254,5 +257,6 @@ def _moved_to_mean(
         stress_tensor=stress_tensor,
         phase_strain={label: moved("phase_strain", label) for label in test.phase_strain},
         phase_stress={label: moved("phase_stress", label) for label in test.phase_stress},
-        **unread | read_properties(test.load, strain_tensor, stress_tensor, porous),  # type: ignore[arg-type]
+        **unread
+        | read_properties(test.load, strain_tensor, stress_tensor, porous, test.large_strain),  # type: ignore[arg-type]
     )

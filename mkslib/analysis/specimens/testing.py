@@ -14,7 +14,7 @@ import numpy as np
 from mkslib.analysis.specimens.specimen import Specimen, of_sections, of_volumes
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.mechanics.alloys import Alloy
-from mkslib.mechanics.loads import Load, as_load
+from mkslib.mechanics.loads import LoadLike, as_load
 from mkslib.mechanics.phases import Phases
 from mkslib.microstructure.composite import phases_by_label
 from mkslib.microstructure.reconstruction import check_assumption
@@ -32,14 +32,14 @@ _LABELS_ENDINGS = (r"_labels\.tif$", r"_\d+_labels\.tif$")
 def simulate_test(
     volume: Any,
     phases: Phases | Alloy,
-    load: Load | float = 0.1,
+    load: LoadLike = 0.1,
     *,
     assume: str | None = None,
     spacing: Spacing = None,
     converge: bool = True,
     **options: Any,
 ) -> TensileTest:
-    """Test a microstructure with the full-field solver, by small-strain J2 plasticity.
+    """Test a microstructure with the full-field solver.
 
     volume
         A periodic volume (x, y, z) of labels, or anything that `as_specimen` takes: a path, an
@@ -51,12 +51,13 @@ def simulate_test(
         A mapping from labels or names to a `Phase` or a `Pore`, or a list for 0, 1, ...; or an
         `Alloy`, whose doubt enters the budget as "phases".
     load
-        A `Tension`, a `Strain`, or the last strain of a tension along x.
+        A `Tension`, a `Strain` or a `TemperatureChange`; a list of them, which run in order; or
+        the last strain of a tension along x.
     converge
         Extrapolate to zero voxel size. Without it, the result is that of the given mesh.
 
-    The ``options`` are those of `mkslib.solver.simulate_volume`: ``fields``, ``tolerance``,
-    ``max_iterations``, ``threads`` and ``progress``.
+    The ``options`` are those of `mkslib.solver.simulate_volume`: ``large_strain``, ``fields``,
+    ``tolerance``, ``max_iterations``, ``threads`` and ``progress``.
     """
     from mkslib.solver import simulate_volume as tester
 
@@ -66,7 +67,7 @@ def simulate_test(
 def predict_test(
     volume: Any,
     phases: Phases | Alloy,
-    load: Load | float = 0.1,
+    load: LoadLike = 0.1,
     *,
     assume: str | None = None,
     spacing: Spacing = None,
@@ -147,7 +148,7 @@ def _test(
     tester: Callable[..., TensileTest],
     source: Any,
     phases: Phases | Alloy,
-    load: Load | float,
+    load: LoadLike,
     assume: str | None,
     spacing: Spacing,
     converge: bool,

@@ -14,10 +14,7 @@ if TYPE_CHECKING:
     from mkslib._arrays import Mask
     from mkslib.microstructure.volumes import Volume
 
-_OF_TESTS = (
-    *("phases", "alloy", "phase", "pore", "young", "poisson", "kinematic"),
-    *("strain", "direction", "strain_tensor", "converge", "finer"),
-)
+_OF_TESTS = (*phases.OF_TESTS, "converge", "finer")
 _OF_CONTRASTS = ("contrast", "hard", "loading")
 
 
@@ -104,6 +101,6 @@ def _test(args: Namespace, settings: dict[str, Any]) -> output.Rows:
                 yield volume
 
     loads = phases.read_loads(args, axis=args.axis)
-    settings |= options.given(args, "converge", "finer")
+    settings |= options.given(args, "converge", "finer", "large_strain")
     campaign = run_test_campaign(volumes(), phases.read_phases(args), loads, **settings)
     return [row | origins[row["volume"]] for row in campaign.rows()]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentTypeError, Namespace
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 from mkslib.cli import inputs, micrographs, options, output, phases, specimens
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from mkslib.analysis.fitting import PhaseFit
 
 _SYMBOLS = {"rp0.2": "proof_stress", "rm": "tensile_strength", "agt": "uniform_elongation"}
+_SYMBOLS["r"] = "r_value"
 
 
 def register(subparsers: options.Subparsers) -> None:
@@ -43,7 +45,8 @@ def register(subparsers: options.Subparsers) -> None:
         action="append",
         default=[],
         metavar="LABEL=NAME,...",
-        help="parameters of the phase's law, or young, poisson or kinematic; 1,2=g0 shares one. "
+        help="parameters of the phase's law, or young, poisson, kinematic, expansion, "
+        "rate_exponent, r0, r45 or r90; 1,2=g0 shares one. "
         "An alloy's uncertain parameters are free without this",
     )
     group.add_argument(
@@ -69,6 +72,7 @@ def register(subparsers: options.Subparsers) -> None:
         metavar="AXIS",
         help="of the pull: x, y, z or a vector such as 1,1,0; once, or once for each test",
     )
+    phases.add_history(group, several=True)
     group.add_argument(
         "--error",
         type=float,
@@ -88,7 +92,7 @@ def run(args: Namespace) -> None:
     from mkslib.analysis.fitting import fit_phases
     from mkslib.io.phase_files import law_phrase
 
-    files, texts, directions = _specimens(args)
+    files, texts, loads = _specimens(args)
     start, measured = phases.read_phases(args), [_measurement(each) for each in texts]
     single: dict[str, Any] = vars(args) | {"section": [], "strokes": None, "volume": None}
     built = [specimens.read_specimen(Namespace(**single, files=[each]), start) for each in files]
@@ -103,13 +107,14 @@ def run(args: Namespace) -> None:
     if isinstance(start, dict) and not (free or priors):
         raise UsageError("Say what to fit with --free, as in --free 1=g0,h.")
     fit = fit_phases(
-        list(zip(built, measured, directions, strict=True)),
+        list(zip(built, measured, loads, strict=True)),
         start,
         free or None,
         priors=priors,
         bounds=bounds,
         error=args.error,
         converge=args.converge,
+        large_strain=args.large_strain,
         progress=output.note if output.show_progress(args) else None,
     )
     _write_files(args, fit)
@@ -136,19 +141,24 @@ def _measurement(text: str) -> Any:
 
 
 def _specimens(args: Namespace) -> tuple[list[str], list[str], list[Any]]:
-    """Each specimen's microstructure, test and direction, once the outputs are known to be safe."""
+    """Each specimen's microstructure, test and load, once the outputs are known to be safe."""
+    from mkslib.mechanics.loads import Tension
+
     if len(args.pairs) % 2:
         raise InputError(
             f"There are {len(args.pairs)} files; give each specimen's microstructure and then its "
             "test. Several fields of view go in a folder."
         )
     files, texts, directions = args.pairs[::2], args.pairs[1::2], args.direction or ["x"]
-    if len(directions) not in (1, len(files)):
-        raise InputError(f"Give --direction once, or once for each of the {len(files)} test(s).")
+    rates = args.rate or [None]
+    for name, given in (("direction", directions), ("rate", rates)):
+        if len(given) not in (1, len(files)):
+            raise InputError(f"Give --{name} once, or once for each of the {len(files)} test(s).")
     read = [*output.with_contents(files), *map(measured_path, texts), *phases.phase_files(args)]
     output.check_output(args.output, [".toml"], read)
     output.check_output(args.plot, output.PICTURES, read)
-    return files, texts, directions * (len(files) // len(directions))
+    pulls = zip(files, cycle(directions), cycle(rates))
+    return files, texts, [phases.with_history(args, Tension(0.1, d, rate)) for _, d, rate in pulls]
 
 
 def _write_files(args: Namespace, fit: PhaseFit) -> None:

@@ -46,6 +46,17 @@ def register(subparsers: options.Subparsers) -> None:
         metavar="FILE",
         help="a measured test to compare with; settings may follow, as in test.csv:area=12.5",
     )
+    parser.add_argument(
+        "--fields-at",
+        type=options.numbers,
+        metavar="E [E ...]",
+        help="keep the fields at these strains, as a series in --fields FILE.pvd",
+    )
+    parser.add_argument(
+        "--local-statistics",
+        metavar="FILE.csv",
+        help="write each phase's means and percentiles of local stress and strain",
+    )
     parser.add_argument("--plot", metavar="FILE.png", help="draw the test as .png, .svg or .pdf")
     parser.add_argument("--engineering", action="store_true", help="plot engineering values")
     options.add_table_output(parser)
@@ -67,18 +78,28 @@ def run(args: Namespace) -> None:
     if args.fields and specimen.images:
         output.note("The fields are those of the first rebuilt volume.", unless_failed=True)
 
-    settings: dict[str, Any] = {"converge": args.converge, **options.given(args, "finer")}
+    settings: dict[str, Any] = {
+        "converge": args.converge,
+        **options.given(args, "finer", "large_strain"),
+    }
     if args.predict or args.model:
         test = predict_test(specimen, materials, load, model=args.model, **settings)
     else:
         settings |= options.solver_settings(args) | {"progress": output.show_progress(args)}
-        settings |= {"threads": args.threads, "fields": bool(args.fields)}
+        settings |= {
+            "threads": args.threads,
+            "fields": args.fields_at or bool(args.fields or args.local_statistics),
+        }
         test = simulate_test(specimen, materials, load, **settings)
 
     _write_files(args, specimen, test, measured)
     if args.json:
         about: dict[str, Any] = {"files": specimens.files(args), "assume": specimen.assume}
-        about |= {"fractions": specimen.fractions, "load": vars(load), "converge": args.converge}
+        about |= {
+            "fractions": specimen.fractions,
+            "load": _as_document(load),
+            "converge": args.converge,
+        }
         output.print_json(about | reports.as_document(test, measured))
     else:
         output.release_notes()
@@ -94,7 +115,21 @@ def _check_options(args: Namespace) -> None:
     inputs += [*phases.phase_files(args), *map(measured_path, args.measured)]
     output.check_output(args.output, [".csv"], inputs)
     output.check_output(args.plot, output.PICTURES, inputs)
-    output.check_output(args.fields, [".vti"], inputs)
+    output.check_output(args.fields, [".pvd" if args.fields_at else ".vti"], inputs)
+    output.check_output(args.local_statistics, [".csv"], inputs)
+    output.check_distinct(args.output, args.local_statistics)
+    if args.fields_at:
+        from mkslib.io.volumes.paraview import series_files
+
+        if not args.fields:
+            raise InputError("--fields-at needs a file to write to; add --fields FILE.pvd.")
+        for each in series_files(Path(args.fields), len(args.fields_at)):
+            output.check_output(each, inputs=inputs)
+
+
+def _as_document(load: Any) -> dict[str, Any]:
+    given = {name: value for name, value in vars(load).items() if value is not None}
+    return given | ({"after": _as_document(load.after)} if load.after else {})
 
 
 def _write_files(
@@ -102,10 +137,12 @@ def _write_files(
 ) -> None:
     if args.output:
         output.write_csv(args.output, test.to_frame().to_dict("records"))
-    if test.fields is not None:
+    if args.local_statistics:
+        output.write_csv(args.local_statistics, test.local_statistics().to_dict("records"))
+    if test.fields is not None and args.fields:
         from mkslib.io.volumes.paraview import save_fields
 
-        save_fields(args.fields, specimen.volumes[0], test.fields)
+        save_fields(args.fields, specimen.volumes[0], test.field_series or test.fields)
     if args.plot:
         from mkslib.cli.figures import save_test_plot
 

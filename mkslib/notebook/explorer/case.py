@@ -14,7 +14,7 @@ from mkslib.errors import CalibrationWarning, InputError, warn
 from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.laws import FORMULAS, Tabulated
 from mkslib.mechanics.loads import Tension
-from mkslib.mechanics.phases import Material
+from mkslib.mechanics.phases import Material, Phase
 from mkslib.notebook.explorer.generated import Source
 from mkslib.notebook.explorer.materials import Materials
 from mkslib.notebook.explorer.shown import Shown
@@ -158,9 +158,14 @@ def _code(value: Any) -> str:
     if type(value) is Tabulated:
         return f"mkslib.Tabulated({value.strain.tolist()}, {value.stress.tolist()})"
     if isinstance(value, Material) or type(value) in FORMULAS.values():
-        pairs = ", ".join(f"{name}={_code(each)}" for name, each in vars(value).items())
+        given = {"law": value.law} | value.constants() if isinstance(value, Phase) else vars(value)
+        pairs = ", ".join(f"{name}={_code(each)}" for name, each in given.items())
         return f"mkslib.{type(value).__name__}({pairs})"
     if callable(value):
         name = getattr(getattr(value, "function", value), "__name__", "")
         return name if name.isidentifier() else "your_law"
-    return "None" if value is None else repr(float(value)).removesuffix(".0")
+    return (
+        repr(value)
+        if value is None or isinstance(value, tuple)
+        else repr(float(value)).removesuffix(".0")
+    )

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
+import numpy as np
 
 from mkslib.errors import InputError
 from mkslib.io.parsing import read_law
@@ -75,7 +76,7 @@ class _PhaseFields:
         self._name = name
         # What was given in Python and has no text or no field.
         self._given: dict[str, Law] = {}
-        self._kinematic = 0.0
+        self._others: dict[str, Any] = {}
         self.law = text(f"{name.capitalize()} phase", "auto", tooltip=_USAGE)
         self.law.add_class("mkslib-law")
         self.young = control(widgets.FloatText, "Modulus", "4.6em", tooltip="in the law's units")
@@ -86,7 +87,7 @@ class _PhaseFields:
     def read(self) -> Material:
         law = self._given.get(self.law.value, self.law.value)
         constants = {"young": self.young.value, "poisson": self.poisson.value}
-        entry = {"law": law, "kinematic": self._kinematic, **constants}
+        entry = {"law": law, **self._others, **constants}
         try:
             return build_phases({self._name: entry})[self._name]
         except InputError as error:
@@ -97,7 +98,8 @@ class _PhaseFields:
         law: Any = "pore" if isinstance(phase, Pore) else phase
         if isinstance(phase, Phase):
             self.young.value, self.poisson.value = phase.young, phase.poisson
-            self._kinematic, law = phase.kinematic, phase.law
+            law, others = phase.law, phase.constants(beyond=("young", "poisson"))
+            self._others = {name: np.asarray(each).tolist() for name, each in others.items()}
         if not (phrase := law if isinstance(law, str) else law_phrase(law)):
             phrase = f"the given {self._name} law"
             self._given[phrase] = as_law(law)

@@ -53,9 +53,15 @@ class LawTable:
     def __init__(self, laws: Sequence[LawLike | None], unit: float) -> None:
         self._laws = laws
         self._reach = 0.0
-        self.unit = unit
+        self.unit, self._factors = unit, [1.0] * len(laws)
         self.segments = np.zeros((len(laws), _BINS, 2), np.float32)
         self.segments[..., 0] = _NEVER_YIELDS
+
+    def scale(self, factors: Sequence[float]) -> None:
+        """From now on each law is multiplied by its factor, as at another rate."""
+        if list(factors) != self._factors:
+            self._factors, reach, self._reach = list(factors), self._reach, 0.0
+            self.cover(reach / 1.5)
 
     def cover(self, strain: float) -> None:
         """Make the table follow the laws at least up to ``strain``."""
@@ -65,9 +71,9 @@ class LawTable:
         bins = np.arange(_FIRST_BIN, _bin(self._reach) + 1, dtype=np.int32)[:_BINS]
         knots = (bins << BIN_SHIFT).view(np.float32).astype(float)
         knots[0] = 0
-        for law, row in zip(self._laws, self.segments, strict=True):
+        for law, factor, row in zip(self._laws, self._factors, self.segments, strict=True):
             if law is not None:
-                strength = law(knots) / self.unit
+                strength = law(knots) * factor / self.unit
                 slope = np.diff(strength) / np.diff(knots)
                 row[: len(slope)] = np.transpose([strength[:-1] - slope * knots[:-1], slope])
                 row[len(slope) :] = row[len(slope) - 1]

@@ -11,9 +11,11 @@ and 2 e - z is what is projected next. Keeping y, not z, between passes saves so
 from typing import Any
 
 import numpy as np
+from numba.core import types
 from numba.extending import overload
 
 from mkslib._arrays import Floats
+from mkslib.solver.kernels.materials import UPDATES
 from mkslib.solver.kernels.points import SUMS, Rigid, rigid_pass, solid_pass
 from mkslib.solver.kernels.simd import (
     FUSED,
@@ -88,8 +90,12 @@ def _at_points(
 
 @overload(_at_points, jit_options=FUSED, strict=False)
 def _choose_pass(cell: Any, history: Any, settings: Any, *others: Any) -> Any:
-    of_kind = rigid_pass if settings.instance_class is Rigid else solid_pass
-    return of_kind(len(cell[cell.fields.index("points")]))
+    points = len(cell[cell.fields.index("points")])
+    if settings.instance_class is Rigid:
+        return rigid_pass(points)
+    kinds = dict(zip(settings.fields, settings.types, strict=True))
+    update = UPDATES[kinds["material"].instance_class]
+    return solid_pass(points, update, kinds["large_strain"] != types.none)
 
 
 @compiled

@@ -1,6 +1,6 @@
-"""What the Gauss points of a vector of bricks do in one pass: see `kernel`.
+"""What the Gauss points of a vector of bricks do in one pass: see `local_step`.
 
-Both kinds of phase make the same radial return. The penalty r acts as a spring in series with the
+The stress update is one of `materials`. The penalty r acts as a spring in series with the
 shear modulus, so an elastic-plastic point returns with c = 3G r / (3G + r). A rigid-plastic one has
 c = r, no volume change and no elastic strain to keep, which makes its pass much the cheaper.
 """
@@ -12,6 +12,7 @@ import numpy as np
 from mkslib._arrays import Floats
 from mkslib.solver.kernels import brick
 from mkslib.solver.kernels.hardening import linearisation
+from mkslib.solver.kernels.materials import TINY, radial_return, total
 from mkslib.solver.kernels.simd import (
     LANES,
     fused,
@@ -56,10 +57,15 @@ class Rigid(NamedTuple):
 class Solid(NamedTuple):
     """An elastic-plastic pass, and the memory that it needs beyond a rigid-plastic one.
 
-    Each brick has three ``moduli`` (shear, bulk, kinematic) and two ``volume`` values (y, and the
-    last step's pressure). A pass that ends a step does ``commit``: it keeps the plastic strain,
-    sums `FIELDS` over each phase, and guesses the stress of a step ``ratio`` times as long.
-    ``weight`` is that of p in z, which is 1 after such a guess.
+    Each brick has four ``moduli`` (shear, bulk, kinematic, expansion) and two ``volume`` values (y,
+    and the last step's pressure). ``warming`` times the expansion is a free change of volume. A
+    pass that ends a step does ``commit``: it keeps the plastic strain, sums `FIELDS` over each
+    phase, and guesses the stress of a step ``ratio`` times as long. ``weight`` is that of p in z,
+    which is 1 after such a guess.
+
+    With ``large_strain``, which is a different type from None and so compiles apart, the bricks'
+    shape changes. ``inverse_spacing`` is then a matrix and its transpose, the nodes move only by
+    the step's increment, and the strains of the ``earlier`` steps are kept at points and centres.
     """
 
     moduli: Floats
@@ -69,6 +75,11 @@ class Solid(NamedTuple):
     inverse_spacing: Floats
     phase_sums: Floats
     phases: int
+    material: Any
+    earlier: Floats
+    earlier_centre: Floats
+    large_strain: bool | None = None
+    warming: float = 0.0
     penalty: float = 1.0
     bulk_penalty: float = 1.0
     weight: float = 1.0
@@ -84,9 +95,7 @@ def _with_transpose(factors: list[Floats]) -> tuple[Any, Any]:
 
 _gradient, _gradient_t = _with_transpose(brick.gradient_factors())
 _centre, _divergence_t = linear_map(brick.centre_factor()), linear_map(brick.centre_factor()[5:].T)
-_total = linear_map(np.ones((1, 5)))
 SCRATCH = 7 * 8 * LANES
-_TINY = 1e-24  # keeps a norm's reciprocal finite
 
 
 @inlined
@@ -95,10 +104,15 @@ def _tally(sums: Floats, row: int, values: Any) -> None:
     store(sums, start, LANES, load(sums, start, LANES, SUMS) + values)
 
 
+_directions = [linear_map(np.kron(np.eye(24), np.outer(np.ones(3), row))) for row in np.eye(3)]
+_along_x, _along_y, _along_z = _directions
+
+
 @inlined
-def radial_return(trial: Any, modulus: Any, threshold: Any, stiffness: Any) -> Any:
-    """The flow at which trial - modulus flow = threshold + stiffness flow, or none."""
-    return maximum(trial - threshold, 0.0) / (stiffness + modulus)
+def _times(gradient: Any, matrix: Any) -> Any:
+    """Multiply each of a gradient's 24 rows by a matrix (3 x 3)."""
+    x, y, z = _along_x(gradient), _along_y(gradient), _along_z(gradient)
+    return x * part(matrix, 0, 3) + y * part(matrix, 3, 6) + z * part(matrix, 6, 9)
 
 
 def rigid_pass(points: int) -> Any:
@@ -127,7 +141,7 @@ def rigid_pass(points: int) -> Any:
         p = strain(corners) + to_points(spread(cell.imposed, 0, 5))
         z = load(state, values * first, LANES, values) + p * RELAXATION
         prefetch(state, ahead + third * LANES, LANES, third)
-        squared = over_components(z * z) + _TINY
+        squared = over_components(z * z) + TINY
         reciprocal = 1.0 / sqrt(squared)
         hard, inside = load(cell.phase, first, 0, 1), load(cell.inside, at, 0, 1)
 
@@ -169,8 +183,8 @@ def rigid_pass(points: int) -> Any:
     return rigid_plastic
 
 
-def solid_pass(points: int) -> Any:
-    """The pass of elastic-plastic bricks with this many Gauss points."""
+def solid_pass(points: int, update: Any, large_strain: bool) -> Any:
+    """The pass of bricks with this many Gauss points, and this stress ``update``."""
     values, weight, linearise = 5 * points, 1 / points, linearisation(points)
     row = points * LANES  # floats from one component to the next, in a vector of bricks
     deviator, deviator_t = _with_transpose(brick.deviator_factors(points))
@@ -185,27 +199,30 @@ def solid_pass(points: int) -> Any:
         It goes a point at a time, since eight would not fit in the registers.
         """
         penalty, shear = solid.penalty, part(moduli, 0, 1)
-        share, back = shear / (shear + penalty), part(moduli, 2, 3) * (1 / penalty)
-        modulus = maximum(share + back, 1e-12) * penalty
+        share, back = shear / (shear + penalty), part(moduli, 2, 3)
+        series = share * penalty
+        modulus = maximum(series + back, 1e-12 * penalty)
         sums = join((mean, mean, shear)) * 0.0
         for point in range(0, row, LANES):
             own, ahead = values * first + point, values * (first + 2 * LANES) + 5 * point
             prefetch(state, ahead, LANES, 5)
             prefetch(solid.plastic, ahead, LANES, 5)
-            p = load(scratch, point, row, 5) + mean
+            p = load(scratch, point, row, 5)
+            earlier = load(solid.earlier, own, row, 5) if large_strain else p * 0.0
+            if large_strain and solid.commit:
+                store(solid.earlier, own, row, earlier + p)
+            p = p + earlier + mean
             z = load(state, own, row, 5) + p * solid.weight
             plastic = load(solid.plastic, own, row, 5)
-            relative = (z - plastic) * share - plastic * back
-            size = sqrt(_total(relative * relative) + _TINY)
+            trial = (z - plastic) * series - plastic * back
             line = load(scratch, 5 * row + point, row, 2)
-            flow = radial_return(size * penalty, modulus, part(line, 0, 1), part(line, 1, 2))
-            plastic = plastic + relative * (flow / size)
+            last = load(history.rate, points * first + point, 0, 1)
+            found = update(solid.material, first, trial, modulus, line, last)
+            plastic, flow, moved = plastic + part(found, 0, 5), part(found, 5, 6), part(found, 6, 7)
             t = (z - plastic) * share
             e = z - t
-            store(scratch, point, row, e - t)
-            # The law's line may be off by as much as the strength has just moved along it.
-            moved = (flow - load(history.rate, points * first + point, 0, 1)) * part(line, 1, 2)
-            mismatch = _total((p - e) * (p - e)) + moved * moved * (1 / penalty**2)
+            store(scratch, point, row, e - t - earlier)
+            mismatch = total((p - e) * (p - e)) + moved * moved * (1 / penalty**2)
             sums = sums + join((t, e - t, mismatch))
             if solid.commit:
                 prefetch(solid.last_stress, ahead, LANES, 5)
@@ -216,7 +233,7 @@ def solid_pass(points: int) -> Any:
                 now, before = t * penalty, load(solid.last_stress, own, row, 5)
                 store(solid.last_stress, own, row, now)
                 # A flowing point's stress has more noise than trend, which a full lead amplifies.
-                flowing = minimum(flow * shear * 10.0 / (size * penalty), 1.0)
+                flowing = minimum(flow * shear * 10.0 / sqrt(total(trial * trial) + TINY), 1.0)
                 lead = (1.0 - flowing * 0.3) * solid.ratio
                 store(state, own, row, (now + (now - before) * lead) * (1 / solid.next_penalty))
             else:
@@ -238,16 +255,22 @@ def solid_pass(points: int) -> Any:
         inside, phase = load(cell.inside, at, 0, 1), load(cell.phase, first, 0, 1)
         inverse_spacing = spread(solid.inverse_spacing, 0, 3) * inside
         gradient, mean = _gradient(corners) * inverse_spacing, spread(cell.imposed, 0, 6) * inside
-        centre = _centre(gradient) + mean
+        earlier = mean * 0.0
+        if large_strain:
+            gradient = _times(_gradient(corners), spread(solid.inverse_spacing, 0, 9) * inside)
+            earlier = load(solid.earlier_centre, 6 * first, LANES, 6)
+            if solid.commit:
+                store(solid.earlier_centre, 6 * first, LANES, earlier + _centre(gradient))
+        centre = _centre(gradient) + earlier + mean
         p_volume = part(centre, 5, 6)
         store(scratch, 0, LANES, deviator(gradient))
         store(scratch, 5 * row, LANES, join(linearise(history, first, phase)))
-        moduli = load(solid.moduli, 3 * first, LANES, 3)
+        moduli = load(solid.moduli, 4 * first, LANES, 4)
         sums = deviatoric(cell.state, history, solid, scratch, part(mean, 0, 5), moduli, first)
 
         bulk, stiffer = part(moduli, 1, 2), points * solid.bulk_penalty / solid.penalty
         z = load(solid.volume, 2 * first, 0, 1) + p_volume * solid.weight
-        t = z * bulk / (bulk + solid.bulk_penalty)
+        t = (z - part(moduli, 3, 4) * inside * solid.warming) * bulk / (bulk + solid.bulk_penalty)
         e, pressure = z - t, t * solid.bulk_penalty
         stress = join((part(sums, 0, 5) * solid.penalty, pressure * float(points)))
         mismatch = part(sums, 10, 11) + (p_volume - e) * (p_volume - e) * stiffer
@@ -267,7 +290,11 @@ def solid_pass(points: int) -> Any:
         else:
             store(solid.volume, 2 * first, 0, z - e * RELAXATION)
 
-        tractions = deviator_t(load(scratch, 0, LANES, values)) + _divergence_t((e - t) * stiffer)
+        tractions = deviator_t(load(scratch, 0, LANES, values))
+        tractions = tractions + _divergence_t((e - t - part(earlier, 5, 6)) * stiffer)
+        if large_strain:
+            matrix = spread(solid.inverse_spacing, 9, 9) * (inside * weight)
+            return _gradient_t(_times(tractions, matrix))
         return _gradient_t(tractions * (inverse_spacing * weight))
 
     return elastic_plastic

@@ -13,17 +13,19 @@ from typing import Any
 import numpy as np
 
 from mkslib._arrays import Floats, aligned_zeros
-from mkslib.mechanics.green import compliance_parts
+from mkslib.mechanics.green import compliance_parts, gradient_products, mean_gradient
 from mkslib.mechanics.tensors import VOIGT_COLUMNS, VOIGT_ROWS
 from mkslib.solver.kernels.simd import (
     LANES,
     compiled,
     inlined,
     join,
+    linear_map,
     load,
     part,
     prefetch,
     spread,
+    sqrt,
     store,
     transpose,
     whole_vectors,
@@ -52,18 +54,93 @@ def green_table(
 
     Six ``parts`` are that of incompressible flow. With ten, `soften` can make any other from it.
     """
+
+    def entries(waves: list[Floats], weight: Floats) -> list[Floats]:
+        free, b, m = compliance_parts(waves, spacing, points)
+        matrix = weight * free[..., VOIGT_ROWS, VOIGT_COLUMNS]
+        return [matrix, np.sqrt(weight) * b, np.nan_to_num(m, posinf=1)[..., None]]
+
+    return _table(shape, entries, parts)
+
+
+@lru_cache(maxsize=2)
+def symbol_table(shape: tuple[int, int, int], points: int) -> Floats:
+    """What `green_of_shape` needs of each wave: the symbols of a unit brick, and the weight."""
+
+    def entries(waves: list[Floats], weight: Floats) -> list[Floats]:
+        products = gradient_products(waves, points)[..., VOIGT_ROWS, VOIGT_COLUMNS]
+        return [products.round(14), mean_gradient(waves).round(14), weight]
+
+    return _table(shape, entries, 10)
+
+
+def _table(shape: tuple[int, int, int], entries: Any, parts: int) -> Floats:
     nx, ny, nz = shape
     waves = [2 * np.pi * np.fft.fftfreq(size) for size in shape]
     wx, wy, wz = (np.where(2 * np.arange(size) % size == 0, 1, 2) / size for size in shape)
     table = aligned_zeros(nz, whole_vectors(ny) // LANES, nx // 2 + 1, parts, LANES)
     plane = np.zeros((nz, whole_vectors(ny), 10))
     for k in range(nx // 2 + 1):
-        free, b, m = compliance_parts([waves[0][k], waves[1], waves[2][:, None]], spacing, points)
         weight = wx[k] * wy[:, None] * wz[:, None, None]
-        plane[:, :ny, :6] = weight * free[..., VOIGT_ROWS, VOIGT_COLUMNS]
-        plane[:, :ny, 6:9], plane[:, :ny, 9] = np.sqrt(weight) * b, np.nan_to_num(m, posinf=1)
+        plane[:, :ny] = np.concatenate(
+            entries([waves[0][k], waves[1], waves[2][:, None]], weight), -1
+        )
         table[:, :, k] = plane[..., :parts].reshape(nz, -1, LANES, parts).swapaxes(2, 3)
     return table.ravel()
+
+
+def _picked(*places: int, of: int) -> Any:
+    return linear_map(np.eye(of)[list(places)])
+
+
+# A matrix is nine vectors, row by row.
+_full, _packed = _picked(0, 5, 4, 5, 1, 3, 4, 3, 2, of=6), _picked(0, 4, 8, 5, 2, 1, of=9)
+_row_sums = linear_map(np.kron(np.eye(3), np.ones(3)))
+_next, _last = _picked(1, 2, 0, of=3), _picked(2, 0, 1, of=3)
+_trace, _sum = linear_map(np.eye(3).reshape(1, 9)), linear_map(np.ones((1, 3)))
+_identity, _each_thrice = (
+    linear_map(np.eye(3).reshape(9, 1)),
+    _picked(0, 0, 0, 1, 1, 1, 2, 2, 2, of=3),
+)
+
+
+@inlined
+def _cross(a: Any, b: Any) -> Any:
+    return _next(a) * _last(b) - _last(a) * _next(b)
+
+
+@inlined
+def _times_rows(matrix: Any, rows: Any) -> Any:
+    """The transpose of matrix times the transpose of rows."""
+    first, second, third = part(rows, 0, 3), part(rows, 3, 6), part(rows, 6, 9)
+    return join((_row_sums(matrix * first), _row_sums(matrix * second), _row_sums(matrix * third)))
+
+
+@compiled
+def green_of_shape(symbols: Floats, inverse: Floats, weighted: float, parts: Floats) -> None:
+    """Fill the ten ``parts`` of `green_table` for bricks of any shape, sheared ones too.
+
+    ``inverse`` has the inverse of a brick's Jacobian, and then its transpose. The transforms'
+    weights are left out if ``weighted`` is 0.
+    """
+    turn = spread(inverse, 9, 9)
+    for start in range(0, len(symbols), 10 * LANES):
+        entries = load(symbols, start, LANES, 10)
+        products = _times_rows(_times_rows(_full(part(entries, 0, 6)), turn), turn)
+        divergence = _row_sums(turn * part(entries, 6, 9))
+        laplacian = _trace(products)
+        scale = laplacian / (laplacian * laplacian + 1e-36)  # 0 for a wave that strains nothing
+        matrix = products * (scale * (1 / 6)) + _identity(scale * 0.0 + 0.5)
+        x, y, z = part(matrix, 0, 3), part(matrix, 3, 6), part(matrix, 6, 9)
+        compliance = join((_cross(y, z), _cross(z, x), _cross(x, y))) * (
+            scale / _sum(x * _cross(y, z))
+        )
+        response = _row_sums(compliance * divergence)
+        pressure = _sum(response * divergence)
+        b = response / sqrt(pressure + 1e-30)
+        weight = part(entries, 9, 10) * weighted + (1 - weighted)
+        free = _packed(compliance - _each_thrice(b) * b) * weight
+        store(parts, start, LANES, join((free, b * sqrt(weight), pressure)))
 
 
 @compiled

@@ -279,3 +279,44 @@ _overload_operator(operator.add, "fadd")
 _overload_operator(operator.sub, "fsub")
 _overload_operator(operator.mul, "fmul")
 _overload_operator(operator.truediv, "fdiv")
+
+
+def _on_bits(change: Callable[[Any, Any], Any]) -> Any:
+    @intrinsic
+    def apply(_: Any, pack: Any) -> Any:
+        return _emit(pack.count, (pack,), lambda b, vectors: [change(b, v) for v in vectors])
+
+    return apply
+
+
+def _all(number: int) -> Any:
+    return _INDICES([number] * LANES)
+
+
+_truncate = _on_bits(lambda b, x: b.sitofp(b.fptosi(x, _INDICES), _VECTOR))
+# 2 ** (n - 127) for whole numbers n, and the n of the power of two that is nearest in ratio.
+_from_exponent = _on_bits(lambda b, n: b.bitcast(b.shl(b.fptosi(n, _INDICES), _all(23)), _VECTOR))
+_to_exponent = _on_bits(
+    lambda b, x: b.sitofp(b.lshr(b.add(b.bitcast(x, _INDICES), _all(0x4AFB0D)), _all(23)), _VECTOR)
+)
+_LN_2 = float(np.log(2))
+
+
+@fused
+def exp(x: Any) -> Any:
+    """The exponential in every lane, to a few parts in a million. It stays within e^±80."""
+    x = minimum(maximum(x, -80.0), 80.0)
+    n = _truncate(x * (1 / _LN_2) + 127.5)
+    r = x - (n - 127.0) * _LN_2
+    series = ((((r * (1 / 120) + 1 / 24) * r + 1 / 6) * r + 0.5) * r + 1.0) * r + 1.0
+    return series * _from_exponent(n)
+
+
+@fused
+def log(x: Any) -> Any:
+    """The natural logarithm in every lane, of positive numbers."""
+    n = _to_exponent(x)
+    power = _from_exponent(n)
+    s = (x - power) / (x + power)
+    square = s * s
+    return s * (((square * (2 / 7) + 2 / 5) * square + 2 / 3) * square + 2.0) + (n - 127.0) * _LN_2
