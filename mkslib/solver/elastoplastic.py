@@ -141,6 +141,8 @@ def _series(fields: bool | Sequence[float], load: Load) -> list[float]:
 def _through(loads: Floats, strains: list[float], load: Load) -> Floats:
     """Steps that land on each strain where it is first met. A step that is near it gives way."""
     steps = loads.tolist()
+    if load.after:  # Its first step only gives the modulus, and has no fields.
+        steps[1] *= min(1, min(map(abs, strains)) / abs(2 * steps[1]))
     for strain in strains:
         after = next(
             i for i in range(1, len(steps)) if (steps[i - 1] - strain) * (steps[i] - strain) <= 0

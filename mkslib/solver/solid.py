@@ -173,6 +173,11 @@ class SolidCell(Bricks):
         return self._stiffest_shear / self._solid.penalty
 
     @property
+    def strain(self) -> Floats:
+        """The mean strain from which the next step starts."""
+        return self._last_strain
+
+    @property
     def reach(self) -> float:
         """The largest plastic strain at any point."""
         return float(self._history.strain.max())
@@ -274,7 +279,7 @@ class SolidCell(Bricks):
     def magnify(self, factor: float) -> None:
         """Multiply an elastic first step, and the guess at the second, by ``factor``."""
         kept = self._solid.last_stress, self._solid.volume, self._last_velocity
-        for values in (*kept, self._buffers.state, self._buffers.velocity):
+        for values in (*kept, self._buffers.state, self._buffers.velocity, self._buffers.fields):
             values *= np.float32(factor)
         self._last_strain, self._last_load = factor * self._last_strain, factor * self._last_load
         self._aim(factor * self._next_load)

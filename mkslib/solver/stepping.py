@@ -97,7 +97,11 @@ class Stepper:
             self._accept(0.0, *self._solve(_ELASTIC_STRICTNESS), 0.0)
         self._iterations = sum(each.iterations for each in self.points)
         worst = max(each.residual for each in self.points)
-        self.points = [self.points[-1]._replace(load=0.0, iterations=0, residual=worst)]
+        self.points = [
+            self.points[-1]._replace(
+                load=0.0, strain=self.cell.strain, iterations=0, residual=worst
+            )
+        ]
         self._turned_at = 0.0
 
     def _run_adaptive(self, load: Load, yield_strain: float) -> None:
@@ -161,6 +165,7 @@ class Stepper:
         self.points[1] = Step._make(
             [factor * small, factor * strain, factor * stress, factor * phases, *record]
         )
+        self.on_step(factor * small if to_yield else load)
         return ratio * factor * small
 
     def _turn(self, step: float) -> None:

@@ -10,8 +10,8 @@ from mkslib import InputError, Linear, Phase
 
 
 @dataclass(frozen=True)
-class Warm(Phase):
-    expansion: float = 0.0
+class Damaged(Phase):
+    damage: float = 0.0
 
 
 VOLUME = mkslib.generate("grains", 0.3, shape=6, size=3)
@@ -31,6 +31,6 @@ USES = {
 @pytest.mark.parametrize("use", USES)
 def test_a_new_field_is_refused_where_it_would_be_ignored(use, tmp_path):
     # The store now holds the result without the field, which must not stand for one with it.
-    USES[use]([Warm(Linear(300), 2e5), HARD], tmp_path)
-    with pytest.raises(InputError, match="does not cover a phase's expansion"):
-        USES[use]([Warm(Linear(300), 2e5, expansion=1e-5), HARD], tmp_path)
+    USES[use]([Damaged(Linear(300), 2e5), HARD], tmp_path)
+    with pytest.raises(InputError, match="does not cover a phase's damage"):
+        USES[use]([Damaged(Linear(300), 2e5, damage=0.1), HARD], tmp_path)
