@@ -25,7 +25,7 @@ nb_render_markdown_format = "myst"
 # A notebook that is missing here fails the build.
 NOTEBOOKS = {
     "The paper": range(9),
-    "Beyond the paper": [9, 13, 15, 12],
+    "Beyond the paper": [9, 13, 17, 15, 12],
     "Your own material": [10, 14, 16, 11],
 }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -143,10 +143,7 @@ class Tension(_Load):
 
         The thickness is as near to z as it can be, like a sheet's, or y for a pull along z.
         """
-        along = _unit_vector(self.direction)
-        normal = np.eye(3)[1 if abs(along[2]) > 1 - 1e-9 else 2]
-        thickness = _unit_vector(normal - (normal @ along) * along)
-        return np.array([along, np.cross(thickness, along), thickness])
+        return _frame(*_unit_vector(self.direction).tolist()).copy()
 
     @property
     def unit_strain(self) -> Floats:
@@ -316,6 +313,13 @@ def _check_size(strains: Floats) -> None:
             f"A strain of {largest:g} is far beyond a small-strain test; "
             f"if you mean {largest:g}%, give {largest / 100:g}."
         )
+
+
+@lru_cache(maxsize=64)
+def _frame(*along: float) -> Floats:
+    normal = np.eye(3)[1 if abs(along[2]) > 1 - 1e-9 else 2]
+    thickness = _unit_vector(normal - (normal @ along) * np.array(along))
+    return np.array([along, np.cross(thickness, along), thickness])
 
 
 def _unit_vector(direction: Any) -> Floats:

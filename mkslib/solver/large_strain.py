@@ -45,7 +45,7 @@ class DeformingCell(SolidCell):
         self._reshape(self._gradient)
 
     def apply(self, load: Load) -> None:
-        self._load = load
+        self._load, self._prescribed = load, (load.controlled, load.unit_strain)
         super().apply(load)
 
     def magnify(self, factor: float) -> None:
@@ -89,7 +89,7 @@ class DeformingCell(SolidCell):
             reached,
         )
         self._reshape(deformed(self._gradient, ratio / 2 * step, self._load))
-        self.control(self._load.controlled, self._load.unit_strain)
+        self.control(*self._prescribed)
 
     def _reshape(self, gradient: Floats) -> None:
         left, stretches, right = np.linalg.svd(gradient)

@@ -197,7 +197,7 @@ class SolidCell(Bricks):
         turned = STRAIN_BASIS[:, (back := np.argsort(self._axes))][:, :, back]
         own = self.rotation.T @ controlled @ self.rotation
         self._rows = own.reshape(-1, 9) @ turned.reshape(6, 9).T
-        self._targets = np.tensordot(controlled, unit_strain)
+        self._targets = controlled.reshape(-1, 9) @ unit_strain.ravel()
 
     def penalties(self, stress: float = 1.0, strain_step: float = 0.0) -> Penalties:
         """Penalties that suit a step of this equivalent strain, at this stress."""
@@ -312,9 +312,10 @@ class SolidCell(Bricks):
 
     def _aim(self, load: float) -> None:
         step, self._next_load = load - self._last_load, load
+        size = float(abs(step)) + 1e-12
         self._goal = self._rows @ self._last_strain + step * self._targets
         self._solid = self._solid._replace(
-            material=self._solid.material._replace(step=max(abs(step), 1e-12)),
+            material=self._solid.material._replace(step=(size, math.log(size))),
             warming=math.sqrt(6) * (self._last_temperature + self._heating * step),
         )
 
