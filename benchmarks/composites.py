@@ -5,6 +5,7 @@ solves take half an hour, and are kept in runs/cache.
 """
 
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -87,7 +88,7 @@ def _generated(kind: str) -> dict[str, float]:
         "converged": lambda image: mkslib.simulate_test(image, phases, strain),
         "predicted": lambda image: mkslib.predict_test(image, phases, strain),
     }
-    for title, tester in list(testers.items())[: 2 if kind == "foams" else 3]:
+    for title, tester in testers.items():
         tests = [tester(image) for image in images]
         values = np.array([_values(test) for test in tests])
         for column, name in enumerate(_NAMES):
@@ -105,14 +106,17 @@ def _flat_laws(name: str, contrasts: tuple[float, ...]) -> dict[str, float]:
     """Tests of phases so stiff that they flow steadily by the end, against given limits."""
     figures: dict[str, float] = {}
     if given := smooth_structures(name):
+        testers = mkslib.simulate_test, mkslib.predict_test
         (images, limits), stretch = given, mkslib.Strain(np.diag([0.1, -0.05, -0.05]))
-        for contrast, limit in zip(contrasts, limits.T, strict=True):
+        for (contrast, limit), tester in product(zip(contrasts, limits.T, strict=True), testers):
             phases = [Phase(Linear(strength), 1e5, 0.3) for strength in (10, 10 * contrast)]
-            tests = [mkslib.simulate_test(image, phases, stretch) for image in images]
+            tests = [tester(image, phases, stretch) for image in images]
             values = np.array(
                 [[each.stress[-1], *np.array(each.interval())[:, -1]] for each in tests]
             )
-            figures |= _errors(f"{name}, contrast {contrast}", values / 10, limit)
+            figures |= _errors(
+                f"{name}, contrast {contrast}, {tester.__name__}", values / 10, limit
+            )
     return figures
 
 

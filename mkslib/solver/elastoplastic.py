@@ -14,7 +14,7 @@ from mkslib.errors import DataWarning, InputError, warn
 from mkslib.mechanics.loads import Load, LoadLike, TemperatureChange, as_load, stages
 from mkslib.mechanics.phases import Phases
 from mkslib.microstructure.bounds import stiffness_bounds
-from mkslib.microstructure.composite import Composite, assign_phases, percolates
+from mkslib.microstructure.composite import Composite, assign_phases, require_percolation
 from mkslib.microstructure.validity import check_laws, check_rates, geometry_notes, r_value_scatter
 from mkslib.microstructure.volumes import Spacing, Volume, VolumeLike, as_solid_volume
 from mkslib.results.local import distributions
@@ -55,7 +55,7 @@ def simulate_volume(
     ``fields`` are always those of the given mesh, at the end and at any strains that it lists.
     ``progress`` shows a bar, or is a function that hears the share of the work that is done.
 
-    >>> from mkslib import Linear, Tension
+    >>> from mkslib import Linear, Phase, Tension
     >>> steel = Phase(Linear(g0=300, h=1000), young=200e3, poisson=0.3)
     >>> test = simulate_volume(np.zeros((2, 2, 2), int), [steel], Tension(0.1))
     >>> round(test.young, -3), round(float(test.stress[-1]))
@@ -218,10 +218,5 @@ def _composite(
     composite = assign_phases(as_solid_volume(volume, spacing), phases)
     shape = composite.index.shape
     require_memory(solid_memory_needed(shape, len(composite.phases), fields), shape)
-    if not percolates(composite, load):
-        raise InputError(
-            f"Pores cut right through the solid, so it cannot carry {load or 'any load'}. Check "
-            "which label is the Pore, and crop away any air round the specimen that is not meant "
-            "as a free surface; or load it in a direction in which it holds together."
-        )
+    require_percolation(composite, load)
     return composite

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mkslib._arrays import Floats
+from mkslib.errors import InputError
 from mkslib.mechanics.loads import Load, TemperatureChange
 from mkslib.solver.iteration import Stopping, has_stalled
 from mkslib.solver.kernels.points import FIELDS
@@ -28,6 +29,8 @@ _PLAIN_CONTRAST, _MOST_GAIN = 17, 20
 _THERMAL_STEPS = 10
 _UNLOAD = TemperatureChange(1)  # at a load of 0, it only frees every stress
 _SURELY_ELASTIC = 1e-4  # of the weakest yield stress
+
+_RUNAWAY = 1e3  # a mean strain that no solid reaches
 
 
 class Step(NamedTuple):
@@ -244,6 +247,11 @@ class Stepper:
         return self.cell.penalties(max(self._largest, _size(iterate.stress)), ratio * step)
 
     def _accept(self, load: float, iterate: Iterate, residual: float, ratio: float) -> None:
+        if not np.abs(iterate.strain).max() < _RUNAWAY:
+            raise InputError(
+                "The solve diverged, as it can where a porous solid barely holds together and the "
+                "steps stop early; raise max_iterations."
+            )
         step = load - self.points[-1].load
         rotation = self.cell.rotation
         final, phases = self.cell.commit(

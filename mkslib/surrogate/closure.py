@@ -41,8 +41,9 @@ def mean_strengths(laws: tuple[Law, Law], strain: Floats, state: Floats) -> Floa
 
 
 def local_ratios(state: Floats, floor: float = 0.0) -> Floats:
-    mean = np.maximum(state[:2], floor)
-    variation = np.clip(state[2:] / np.maximum(mean, _LEAST_RATIO), floor, _WIDEST)
+    count = len(state) // 2
+    mean = np.maximum(state[:count], floor)
+    variation = np.clip(state[count:] / np.maximum(mean, _LEAST_RATIO), floor, _WIDEST)
     samples = np.exp(np.sqrt(np.log1p(variation**2))[..., None] * _SCORES)
     return samples * (mean / (samples @ WEIGHTS))[..., None]
 

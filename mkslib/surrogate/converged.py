@@ -11,7 +11,7 @@ from mkslib.mechanics.loads import tension
 from mkslib.paper.base import Single
 from mkslib.results.responses import RESPONSES, Curve, Prediction, drop_axes, stress_bounds
 from mkslib.surrogate import closure, hardening_curves
-from mkslib.surrogate.correction import CHI_OFFSET, STRENGTH, Correction
+from mkslib.surrogate.correction import CHI_OFFSET, OF_WEAK, STRENGTH, Correction
 from mkslib.surrogate.reduced.interpolation import CHECKS, interpolate_flow
 from mkslib.surrogate.uncertainty import WIDEST_CONVERGED, ErrorBars, warn_if_unfamiliar
 
@@ -44,7 +44,7 @@ def responses(correction: Correction, stack: Mask, contrasts: Floats, single: Si
         phases = Linear(1), Linear(contrasts[column])
         interpolation = interpolate_flow(stack[row], *phases, tension())
         change, guess = (
-            each[-1, STRENGTH:]
+            each[-1, STRENGTH:OF_WEAK]
             for each in correction(interpolation.indicators, interpolation.scope)
         )
         order = [0, 2, 1] if interpolation.swapped else [0, 1, 2]

@@ -1,40 +1,36 @@
-"""What a reduced solve misses, as learnt from full-field solves on two grids."""
+"""What a reduced solve misses, as learnt from converged full-field solves."""
 
 from dataclasses import dataclass
-from typing import Self
-
-import numpy as np
+from typing import ClassVar, Self
 
 from mkslib._arrays import Array, Floats
 from mkslib.surrogate.networks import NetworkEnsemble
 from mkslib.surrogate.uncertainty import ErrorBars
 
-# What is corrected: a test's stress at zero voxel size and on the given one; and, on an endless
-# grid, the strength of rigid phases and the strain-rate ratios of the weaker and the stronger.
-CONVERGED, AS_GIVEN, STRENGTH, CHI_WEAK, CHI_STRONG = range(5)
+# What is corrected: a test's stress at zero voxel size and on the given mesh; at zero voxel size,
+# the strength of rigid phases and the strain-rate ratios of the weaker and the stronger; and the
+# mean stresses of a test's weaker and stronger group of phases.
+CONVERGED, AS_GIVEN, STRENGTH, CHI_WEAK, CHI_STRONG, OF_WEAK, OF_STRONG = range(7)
 # The network's output for each. Both converged stresses learn from each other.
-OUTPUTS = [0, 1, 0, 2, 3]
+OUTPUTS = [0, 1, 0, 2, 3, 4, 5]
 GAIN = 0.1
 # The ratios are corrected with this added, since one of them can be zero.
 CHI_OFFSET = 0.2
-# The limits that were learnt are themselves extrapolated, which leaves a share of the grid's error
-# in doubt: for a test, and for a strength. Generated structures on finer grids set the shares.
-_OF_GRID = (0.22, 0.4)
 
 
 @dataclass(frozen=True)
 class Correction:
+    """One that is ``general`` knows pores, any number of phases and large strain."""
+
     network: NetworkEnsemble
     errors: ErrorBars
+    general: ClassVar[bool] = True
 
     def __call__(self, indicators: Floats, scope: Floats) -> tuple[Floats, Floats]:
-        """The (n, 5) logarithms of factors on a reduced solve, and guesses at their errors."""
+        """The (n, 7) logarithms of factors on a reduced solve, and guesses at their errors."""
         indicators, gain = self.network.clip(indicators), GAIN * scope[:, None]
         change = gain * self.network(indicators).mean(axis=0)[:, OUTPUTS]
-        guess = gain * self.errors.guess(indicators)
-        grid = _OF_GRID * (change[:, [CONVERGED]] - change[:, [AS_GIVEN]])
-        guess[:, [CONVERGED, STRENGTH]] = np.hypot(guess[:, [CONVERGED, STRENGTH]], grid)
-        return change, guess
+        return change, gain * self.errors.guess(indicators)
 
     def to_arrays(self) -> dict[str, Array]:
         return self.network.to_arrays("correction") | self.errors.to_arrays("correction_errors")

@@ -14,6 +14,7 @@ from mkslib.surrogate import closure as comparison
 from mkslib.surrogate import hardening_curves, regression
 from mkslib.surrogate.correction import Correction
 from mkslib.surrogate.description import Description
+from mkslib.surrogate.former import stored_correction
 from mkslib.surrogate.networks import NetworkEnsemble
 from mkslib.surrogate.uncertainty import WIDEST, ErrorBars, Exemplars, warn_if_unfamiliar
 
@@ -25,7 +26,7 @@ class PhysicsModel(Model):
     """Descriptors that know the mechanics, and outputs that cannot break it (docs/physics.md)."""
 
     kind: ClassVar[str] = "physics model"
-    format_version: ClassVar[int] = 2
+    format_version: ClassVar[int] = 3
 
     networks: regression.Networks
     remainder: NetworkEnsemble
@@ -143,7 +144,7 @@ class PhysicsModel(Model):
             ErrorBars.from_arrays(arrays, "curve_errors"),
             tuple(arrays["contrast_range"].tolist()),
             provenance,
-            Correction.from_arrays(arrays),
+            stored_correction(arrays),
         )
 
 

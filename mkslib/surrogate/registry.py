@@ -48,7 +48,4 @@ def _read(path: PathLike) -> Model:
 
     classes: dict[str, type[Model]] = {PaperModel.kind: PaperModel, PhysicsModel.kind: PhysicsModel}
     arrays, header = load_archive(path, {kind: cls.format_version for kind, cls in classes.items()})
-    if header["kind"] == PhysicsModel.kind and header["version"] == 1:
-        # Format 1 predates the correction, which depends on nothing else in a model.
-        arrays = shipped_correction().to_arrays() | arrays
     return classes[header["kind"]].from_arrays(arrays, header["provenance"])

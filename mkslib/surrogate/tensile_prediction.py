@@ -1,20 +1,21 @@
-"""A predicted tensile test of two elastic-plastic phases."""
+"""A predicted tensile test of elastic-plastic phases and pores."""
 
 import inspect
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from mkslib._arrays import Floats, Mask
+from mkslib._arrays import Array, Floats
 from mkslib.errors import CalibrationWarning, InputError, warn
 from mkslib.intervals import normal_half_width
 from mkslib.mechanics.laws import warn_if_past_table
 from mkslib.mechanics.loads import Load, LoadLike, TemperatureChange, Tension, as_load
-from mkslib.mechanics.phases import J2_CONSTANTS, Phase, Phases
+from mkslib.mechanics.phases import J2_CONSTANTS, Material, Phase, Phases
 from mkslib.mechanics.properties import along_load
 from mkslib.microstructure.bounds import curve_bounds
-from mkslib.microstructure.composite import Composite, assign_phases
+from mkslib.microstructure.composite import Composite, assign_phases, require_percolation
 from mkslib.microstructure.validity import geometry_notes, r_value_scatter, warn_if_softening
 from mkslib.microstructure.volumes import (
     Spacing,
@@ -26,18 +27,20 @@ from mkslib.microstructure.volumes import (
 from mkslib.paper.base import ONLY_VOXELS
 from mkslib.results.tensile import TensileTest
 from mkslib.solver.elastoplastic import simulate_volume
-from mkslib.surrogate.correction import AS_GIVEN, CONVERGED
+from mkslib.surrogate.correction import AS_GIVEN, CONVERGED, OF_WEAK, Correction
 from mkslib.surrogate.model import PhysicsModel
-from mkslib.surrogate.reduced.interpolation import interpolate_test, spline
+from mkslib.surrogate.reduced.interpolation import Interpolation, interpolate_test, spline
 from mkslib.surrogate.registry import ModelLike, load_model
 from mkslib.surrogate.uncertainty import WIDEST_CONVERGED, warn_if_unfamiliar
 
-# The training's widest ratio of yield stresses or of moduli, and of a voxel's edges.
-_WIDEST_CONTRAST, _WIDEST_VOXEL = 30, 12
+# The training's widest ratio of yield stresses or of moduli, for a correction that is general or
+# not, and that of a voxel's edges.
+_WIDEST_CONTRAST, _WIDEST_VOXEL = {False: 30, True: 100}, 12
 _LEVEL = 0.9
 # A prediction this far outside its bounds has failed. Nearer ones are moved on to them.
 _OVERSHOOT = 1.15
-# The deviation of a phase's stress, over its distance from the whole's. It is a rough guess.
+# For a correction that has not learnt it, a rough guess at the deviation of a phase's stress, over
+# its distance from the whole's.
 _OF_PARTITION = 0.25
 # Fitted to the converged solver's lateral strains, on 48 generated and rebuilt structures.
 _CUBIC, _MOST_CUBIC = 0.5, 0.7
@@ -55,9 +58,13 @@ def predict_volume(
     converge: bool = True,
     model: ModelLike = None,
     fields: bool = False,
+    large_strain: bool = False,
     **solving: Any,
 ) -> TensileTest:
-    """Predict what `simulate_test` gives, in milliseconds, for two solids and a monotonic load.
+    """Predict what `simulate_test` gives, in milliseconds, under a monotonic load.
+
+    It takes any number of J2 and elastic phases, pores, and ``large_strain``. It refuses a
+    reversal, a change of temperature, rate sensitivity, texture and fields.
 
     ``spreads`` has the "model"'s own error and, with ``converge``, what the voxels leave unknown
     of the structure, as "grid". Labels that share a `Phase` count as one, and share its means.
@@ -76,12 +83,15 @@ def predict_volume(
     if not isinstance(physics, PhysicsModel):
         raise InputError(ONLY_VOXELS)
     composite = assign_phases(as_solid_volume(volume, spacing), phases)
-    solids = _two_solids(composite, load, np.any(fields), solving.get("large_strain", False))
-    sides = np.array([each != solids[0] for each in composite.phases])
-    mask = without_repeats(sides[composite.index] if len(sides) > 2 else composite.index > 0)
-    if len(solids) == 1 or is_laminate(mask):
-        cell = mask if len(solids) > 1 else np.zeros((1, 1, 1), bool)
-        test = simulate_volume(cell, solids, load, converge=False, **solving)
+    correction, solving = physics.correction, solving | {"large_strain": large_strain}
+    distinct = _distinct_phases(composite, load, np.any(fields), large_strain, correction)
+    require_percolation(composite, load)
+    sides = np.array([distinct.index(each) for each in composite.phases], np.uint8)
+    index = without_repeats(
+        composite.index if len(distinct) == len(sides) else sides[composite.index]
+    )
+    if is_laminate(index):
+        test = simulate_volume(index, distinct, load, converge=False, **solving)
         return replace(
             test,
             source="predicted",
@@ -90,26 +100,25 @@ def predict_volume(
             spreads={"model": 1e-3 * np.abs(test.stress)},
         )
 
-    interpolation = interpolate_test(mask, solids, load, composite.spacing)
-    change, guess = physics.correction(interpolation.indicators, interpolation.scope)
+    interpolation = interpolate_test(index, distinct, load, composite.spacing, False, large_strain)
+    change, guess = correction(interpolation.indicators, interpolation.scope)
     smooth, wanted = (
         spline(len(change), len(interpolation.points)),
         CONVERGED if converge else AS_GIVEN,
     )
-    factor, rising = np.exp(smooth @ change[:, wanted]), True
-    for label, side in zip(composite.labels, sides.astype(int), strict=True):
-        phase, reached = solids[side], interpolation.ratios[side] * interpolation.points
-        warn_if_softening(f"label {label}", phase.law, reached)
-        warn_if_past_table(f"label {label}", phase.law, reached - phase.yield_stress / phase.young)
-        rising &= phase.law is None or bool((np.diff(phase.law(np.sort(reached))) >= 0).all())
+    factor = np.exp(smooth @ change[:, wanted])
+    rising = _laws_rise(composite, sides, interpolation) and not large_strain
     if rising and not interpolation.pressure.any():
         level = factor * interpolation.equivalent_stress
         factor *= np.maximum.accumulate(level) / level
+    widths = guess * correction.errors.factors(_LEVEL) / normal_half_width(_LEVEL)
+    widths = np.abs(_straight(len(change), len(smooth)) @ widths)
+    flow, learnt = factor[:, None, None] * interpolation.flow, converge and correction.general
+    if learnt:
+        flow = _shared_out(flow, interpolation, smooth @ change[:, OF_WEAK:], widths[:, OF_WEAK:])
 
-    parts = np.array(
-        [interpolation.strain, factor[:, None, None] * interpolation.flow + interpolation.pressure]
-    )
-    parts = np.concatenate([0 * parts[:, :1], parts], axis=1).reshape(2, -1, 2, 3, 3)
+    parts = np.array([interpolation.strain, flow + interpolation.pressure])
+    parts = np.concatenate([0 * parts[:, :1], parts], axis=1).reshape(2, -1, len(distinct), 3, 3)
     strain, stress = parts.sum(axis=2)
     if (within := _into_bounds(composite, load, strain, stress, rising)) is None:
         warn(_FAILED, CalibrationWarning)
@@ -117,29 +126,30 @@ def predict_volume(
         spreads = test.spreads or {"model": 1e-3 * np.abs(test.stress)}
         return replace(test, spreads=spreads, unfamiliar=True, notes=(*test.notes, _FAILED))
     parts[1] *= within[:, None, None, None]
-    stress = parts[1].sum(axis=1)
-    share = np.count_nonzero(mask) / mask.size
-    if converge and isinstance(load, Tension):
-        shift = _grid_anisotropy(mask, load, interpolation.ratios, strain, stress)
-        parts[0] += shift[:, None] * np.reshape([1 - share, share], (2, 1, 1))
+    stress, shares = parts[1].sum(axis=1), interpolation.fractions
+    if learnt and isinstance(load, Tension):
+        shift = _grid_anisotropy(index, shares, load, interpolation.ratios, strain, stress)
+        parts[0] += shift[:, None] * shares[:, None, None]
         strain = strain + shift
-    by_phase = parts.swapaxes(1, 2) / np.reshape([1 - share, share], (2, 1, 1, 1))
+    by_phase = parts.swapaxes(1, 2) / shares[:, None, None, None]
 
-    widths = guess * physics.correction.errors.factors(_LEVEL)
-    widths[:, CONVERGED] = np.maximum(widths[:, CONVERGED], widths[:, AS_GIVEN])
-    places = np.linspace(0, len(widths) - 1, len(smooth))
-    size = np.abs(along_load(load, strain, stress)[1]) / normal_half_width(_LEVEL)
-    whole, own = (
-        size * np.append(0, np.interp(places, np.arange(len(widths)), widths[:, column]))
-        for column in (CONVERGED, AS_GIVEN)
-    )
-    unfamiliar = bool(widths[:, wanted].max() > WIDEST_CONVERGED) or _is_beyond_training(
-        composite, solids
-    )
+    widths = np.concatenate([0 * widths[:1], widths])
+    # A general correction's two errors were measured apart, and either may be the smaller.
+    if correction.general and converge:
+        widths[:, AS_GIVEN] = np.minimum(widths[:, AS_GIVEN], widths[:, CONVERGED])
+    size = np.abs(along_load(load, strain, stress)[1])
+    own, whole = size * widths[:, AS_GIVEN], size * widths[:, :2].max(axis=1)
+    if learnt:
+        of_group = widths[:, OF_WEAK:] @ interpolation.groups
+        phase_spreads = np.abs(by_phase[1]).max(axis=(2, 3)) * of_group.T
+    else:
+        apart = np.abs(by_phase[1] - stress).max(axis=(2, 3)) * by_phase[1].any(axis=(2, 3))
+        phase_spreads = np.hypot(whole if converge else own, _OF_PARTITION * apart)
+    widest = widths[:, [AS_GIVEN, wanted]].max()
+    unfamiliar = bool(widest * normal_half_width(_LEVEL) > WIDEST_CONVERGED)
+    unfamiliar |= _is_beyond_training(composite, _WIDEST_CONTRAST[correction.general])
     warn_if_unfamiliar(np.array([unfamiliar]), "simulate_test")
     phase_strain, phase_stress = (_by_label(composite, sides, each) for each in by_phase)
-    apart = np.abs(by_phase[1] - stress).max(axis=(2, 3))
-    phase_spreads = np.hypot(whole if converge else own, _OF_PARTITION * apart)
     return TensileTest.from_tensors(
         load,
         strain,
@@ -149,24 +159,61 @@ def predict_volume(
         phase_stress=phase_stress,
         phase_spreads=_by_label(composite, sides, phase_spreads),
         property_spreads=r_value_scatter(composite, load, phase_strain) | {"model": _OF_NECKING},
-        notes=geometry_notes(composite, phase_strain),
+        notes=geometry_notes(composite, phase_strain, large_strain),
         spreads={"model": own} | ({"grid": np.sqrt(whole**2 - own**2)} if converge else {}),
         unfamiliar=unfamiliar,
+        large_strain=bool(large_strain),
     )
 
 
+@cache
+def _straight(knots: int, points: int) -> Floats:
+    """The matrix from values at even knots to even points on straight lines between them."""
+    places = np.linspace(0, knots - 1, points)
+    return np.maximum(1 - np.abs(places[:, None] - np.arange(knots)), 0)
+
+
+def _laws_rise(composite: Composite, sides: Array, interpolation: Interpolation) -> bool:
+    """Whether no law falls over the strains that its phase reaches. It warns of laws that fail."""
+    rising = True
+    for label, phase, side in zip(composite.labels, composite.phases, sides, strict=True):
+        if phase.law is not None:
+            reached = interpolation.ratios[side] * interpolation.points
+            warn_if_past_table(
+                f"label {label}", phase.law, reached - phase.yield_stress / phase.young
+            )
+            if (np.diff(phase.law(np.sort(reached))) < 0).any():
+                warn_if_softening(f"label {label}", phase.law, reached)
+                rising = False
+    return rising
+
+
+def _shared_out(
+    flow: Floats, interpolation: Interpolation, change: Floats, widths: Floats
+) -> Floats:
+    """Correct each group's part of the stress, and keep their sum.
+
+    What they then lack of it goes to the groups by the variances of their own corrections.
+    """
+    parts = interpolation.flow * np.exp(change @ interpolation.groups)[..., None]
+    sizes = np.linalg.norm(parts, axis=2)
+    weights = sizes * ((sizes @ interpolation.groups.T * widths**2) @ interpolation.groups + 1e-30)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return parts + weights[..., None] * (flow - parts).sum(axis=1, keepdims=True)
+
+
 def _grid_anisotropy(
-    mask: Mask, load: Tension, ratios: Floats, strain: Floats, stress: Floats
+    index: Array, shares: Floats, load: Tension, ratios: Floats, strain: Floats, stress: Floats
 ) -> Floats:
     """The strain that undoes the grid's own cubic anisotropy, by which it shears along its planes.
 
     That grows with the change in strain from one voxel to the next.
     """
-    shares = np.array([1 - mask.mean(), mask.mean()])
-    mean = shares @ ratios[:2]
-    variance = shares @ ((ratios[:2] - mean) ** 2 + ratios[2:] ** 2) / mean**2
-    crossings = np.mean([np.mean(mask != np.roll(mask, 1, axis)) for axis in range(3)])
-    size = np.minimum(_CUBIC * (np.sqrt(variance) * crossings / shares.prod()) ** 1.5, _MOST_CUBIC)
+    means, spreads = np.split(ratios, 2)
+    variance = shares @ ((means - shares @ means) ** 2 + spreads**2) / (shares @ means) ** 2
+    changes = sum(np.count_nonzero(index != np.roll(index, 1, axis)) for axis in range(3))
+    crossings = changes / (1.5 * index.size * (1 - shares @ shares))
+    size = np.minimum(_CUBIC * (np.sqrt(variance) * crossings) ** 1.5, _MOST_CUBIC)
     along, force = along_load(load, strain, stress)
     plastic = along - force * along[1] / force[1]
     unit = (load.unit_strain - np.eye(3) / 3) * np.sqrt(1.5)
@@ -196,37 +243,41 @@ def _into_bounds(
     return factors
 
 
-def _two_solids(composite: Composite, load: Load, fields: Any, large_strain: bool) -> list[Phase]:
-    """The distinct phases, if the model covers the case."""
+def _distinct_phases(
+    composite: Composite, load: Load, fields: Any, large_strain: bool, correction: Correction
+) -> list[Material]:
+    """The phases without repeats, if the model covers the case."""
     distinct = [p for i, p in enumerate(composite.phases) if p not in composite.phases[:i]]
     solids = [each for each in distinct if isinstance(each, Phase)]
     for each in solids:
         # These two play no part under the loads that it takes.
-        each.require_only(
-            (*J2_CONSTANTS, "expansion", "reference_rate"), "The model", "use simulate_test"
-        )
+        known = (*J2_CONSTANTS, "expansion", "reference_rate")
+        each.require_only(known, "The model", "use simulate_test")
     lacking = {
-        "pores": len(solids) < len(distinct),
-        f"{len(solids)} different phases, only two": len(solids) > 2,
         "a load that turns back": len(load.path) > 1,
         "a change of temperature": isinstance(load, TemperatureChange),
         "one load after another": load.after is not None,
-        "large strain": large_strain,
         "local fields": fields,
     }
-    for what, found in lacking.items():
-        if found:
-            raise InputError(f"The model does not cover {what}; use simulate_test.")
-    return solids
+    for what in (what for what, found in lacking.items() if found):
+        raise InputError(
+            f"The model does not cover {what}; use simulate_test. It takes J2 and elastic phases "
+            "and pores, under one monotonic Tension or Strain."
+        )
+    if not correction.general and (len(solids) < len(distinct) or len(solids) > 2 or large_strain):
+        raise InputError(
+            "This stored model does not cover pores, a third phase or large strain; leave model= "
+            "out, or use simulate_test."
+        )
+    return distinct
 
 
 def _by_label(composite: Composite, sides: Any, values: Any) -> dict[int, Floats]:
     return {label: values[int(side)] for label, side in zip(composite.labels, sides, strict=True)}
 
 
-def _is_beyond_training(composite: Composite, solids: list[Phase]) -> bool:
-    ratios = [solids[0].young / solids[1].young]
-    if all(each.law for each in solids):
-        ratios.append(solids[0].yield_stress / solids[1].yield_stress)
+def _is_beyond_training(composite: Composite, widest: float) -> bool:
+    moduli = [each.young for each in composite.phases if each.young]
+    strengths = [each.yield_stress for each in composite.phases if each.law] or [1]
     slender = max(composite.spacing) > _WIDEST_VOXEL * min(composite.spacing)
-    return slender or max(*ratios, 1 / min(ratios)) > _WIDEST_CONTRAST
+    return slender or any(max(each) > widest * min(each) for each in (moduli, strengths))

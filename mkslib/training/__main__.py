@@ -8,7 +8,8 @@ from threadpoolctl import threadpool_limits
 from mkslib import paths
 from mkslib._storage import atomic_path
 from mkslib.surrogate.registry import SHIPPED
-from mkslib.training.correcting import EFFORT, draft_lessons, fit_correction
+from mkslib.training.composites import complete_composites
+from mkslib.training.correcting import EFFORT, fit_correction, training_samples
 from mkslib.training.ensembles import FOLDER, PLANS, complete
 from mkslib.training.fitting import Effort, fit_model
 from mkslib.training.limits import complete_limits
@@ -24,11 +25,11 @@ def main() -> None:
     if not paths.IS_CHECKOUT:
         parser.error("this rewrites a checkout; to adapt an installed model, use recalibrate")
     fit, tune, calibrate, test = (complete(FOLDER, name, **running) for name in PLANS)
-    limits = complete_limits(FOLDER, **running)
+    limits, composites = complete_limits(FOLDER, **running), complete_composites(FOLDER, **running)
     # The matrices are too small to gain from threads.
     with threadpool_limits(1):
         print("Fitting the model", flush=True)
-        correction = fit_correction(draft_lessons(limits), EFFORT)
+        correction = fit_correction(training_samples(limits, composites), EFFORT)
         fit_model(fit, tune, calibrate, Effort(), correction).save(SHIPPED / "physics.npz")
         print("Running the trials of notebook 09", flush=True)
         trials = run_trials(fit, test, Effort(members=2, steps=6000), progress=True)

@@ -6,11 +6,16 @@ import numpy as np
 
 from mkslib._arrays import Array, Floats
 from mkslib.mechanics.laws import Linear
+from mkslib.mechanics.tensors import von_mises
+from mkslib.microstructure.bounds import curve_bounds
+from mkslib.microstructure.composite import Composite
+from mkslib.solver import extrapolation
 from mkslib.surrogate.correction import (
     AS_GIVEN,
     CHI_OFFSET,
     CONVERGED,
     GAIN,
+    OF_WEAK,
     OUTPUTS,
     STRENGTH,
     Correction,
@@ -19,6 +24,7 @@ from mkslib.surrogate.reduced.interpolation import CHECKS, interpolate_flow, int
 from mkslib.surrogate.uncertainty import ErrorBars
 from mkslib.training import descent
 from mkslib.training.cases import drawings, random_flow, random_specimen
+from mkslib.training.composites import SHARES, ConvergedTests, random_composite
 from mkslib.training.fitting import Effort, fit_committee
 from mkslib.training.limits import Limits, tested_drawings
 
@@ -27,13 +33,15 @@ PACE = {"rate": 2e-3, "decay": 0.15}
 # One seed in this many is kept out of every fit, and sets the intervals.
 KEPT_OUT = 8
 # The error that matters in each of the network's outputs.
-_UNITS = np.array([0.004, 0.006, 0.02, 0.03])
+_UNITS = np.array([0.004, 0.006, 0.02, 0.03, 0.02, 0.03])
 _SOLVER_NOISE = 5e-4
 _SCORES = 400
+# Two grids of eight-point bricks that differ by more than this ratio give no sound limit.
+_WIDEST_RATIO = 1.3
 
 
 class Samples(NamedTuple):
-    """A row for each checked point. ``missed`` (n, 5) is NaN for what the row does not teach."""
+    """A row for each checked point. ``missed`` (n, 7) is NaN for what the row does not teach."""
 
     seeds: Array
     indicators: Floats
@@ -41,14 +49,12 @@ class Samples(NamedTuple):
     missed: Floats
 
 
-def draft_lessons(limits: Limits) -> Samples:
-    """Solve, with reduced integration, every structure on its first grid, and compare.
-
-    The error of a grid falls as the voxel size, so the second lies halfway to the limit.
-    """
+def training_samples(limits: Limits, composites: ConvergedTests) -> Samples:
+    """Solve, with reduced integration, every structure on its first grid, and compare."""
     parts = [
-        *map(_flow_lessons, limits.flow_seeds.tolist(), limits.flows),
-        *map(_test_lessons, limits.test_seeds.tolist(), limits.tests),
+        *map(_flow_samples, limits.flow_seeds.tolist(), limits.flows),
+        *map(_test_samples, limits.test_seeds.tolist(), limits.tests),
+        *map(_composite_samples, composites.seeds.tolist(), composites.stresses),
     ]
     return Samples._make(np.concatenate(each) for each in zip(*parts, strict=True))
 
@@ -89,32 +95,56 @@ def fit_correction(examples: Samples, effort: Effort) -> Correction:
     return Correction(network, ErrorBars(bars.network, np.nanquantile(scores, levels, axis=0)))
 
 
-def _flow_lessons(seed: int, solves: Floats) -> Samples:
-    contrast, rate = random_flow(seed)
-    interpolation = interpolate_flow(drawings(seed)[0], Linear(1), Linear(contrast), rate)
-    offsets = np.array([0, CHI_OFFSET, CHI_OFFSET])
-    first, second = np.log(solves + offsets)
-    limit = np.maximum(2 * second - first, np.log([1, 1, CHI_OFFSET]))
+def _limit(coarse: Floats, fine: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The solver's own extrapolation, and its weight, from true drawings on two grids."""
+    weight = extrapolation.weights(extrapolation.Bounded(coarse, fine, lower, upper), 1.0)
+    weight = np.where(coarse > _WIDEST_RATIO * fine, np.nan, weight)
+    return extrapolation.extrapolate(coarse, fine, weight), weight
+
+
+def _flow_samples(seed: int, solves: Floats) -> Samples:
+    (contrast, rate), mask = random_flow(seed), drawings(seed)[0]
+    interpolation = interpolate_flow(mask, Linear(1), Linear(contrast), rate)
+    bounds = np.array([[1], [1 + (contrast - 1) * mask.mean()]])
+    (strength,), (weight,) = _limit(solves[0, :1], solves[1, :1], *bounds)
+    ratios = np.maximum(extrapolation.extrapolate(solves[0, 1:], solves[1, 1:], weight), [0.8, 0])
     # Without hardening, every step has the same answer. Only the last has its ratios measured.
-    drafted = np.log(interpolation.equivalent_stress[CHECKS][::4])
-    missed = np.full((len(drafted), len(OUTPUTS)), np.nan)
-    missed[:, AS_GIVEN], missed[:, STRENGTH] = first[0] - drafted, limit[0] - drafted
-    missed[-1, STRENGTH + 1 :] = limit[1:] - np.log(interpolation.rates + CHI_OFFSET)
-    return Samples(
-        np.full(len(missed), seed), interpolation.indicators[::4], interpolation.scope[::4], missed
-    )
+    reduced = interpolation.equivalent_stress[CHECKS][::4]
+    missed = np.full((len(reduced), len(OUTPUTS)), np.nan)
+    missed[:, AS_GIVEN], missed[:, STRENGTH] = solves[0, 0] / reduced, strength / reduced
+    missed[-1, STRENGTH + 1 : OF_WEAK] = (ratios + CHI_OFFSET) / (interpolation.rates + CHI_OFFSET)
+    seeds = np.full(len(missed), seed)
+    return Samples(seeds, interpolation.indicators[::4], interpolation.scope[::4], np.log(missed))
 
 
-def _test_lessons(seed: int, solves: Floats) -> Samples:
-    interpolation = interpolate_test(tested_drawings(seed)[0], *random_specimen(seed))
-    first, second = (
-        np.log(np.interp(interpolation.points[CHECKS], *curve[:, np.isfinite(curve[0])]))
-        for curve in solves
-    )
-    drafted = np.log(interpolation.equivalent_stress[CHECKS])
-    missed = np.full((len(drafted), len(OUTPUTS)), np.nan)
-    missed[:, CONVERGED] = 2 * second - first - drafted
-    missed[:, AS_GIVEN] = first - drafted
+def _test_samples(seed: int, solves: Floats) -> Samples:
+    mask, (phases, load, spacing) = tested_drawings(seed)[0], random_specimen(seed)
+    interpolation = interpolate_test(mask, phases, load, spacing)
+    points = interpolation.points[CHECKS]
+    coarse, fine = (np.interp(points, *curve[:, np.isfinite(curve[0])]) for curve in solves)
+    strain = interpolation.strain[CHECKS].sum(axis=1).reshape(-1, 3, 3)
+    reach = points if len(load.controlled) == 1 else 2 / 3 * von_mises(strain)
+    bounds = curve_bounds(Composite(mask.view(np.uint8), phases, (0, 1), spacing), load, reach)
+    missed = np.full((len(points), len(OUTPUTS)), np.nan)
+    missed[:, CONVERGED], missed[:, AS_GIVEN] = _limit(coarse, fine, *bounds)[0], coarse
+    missed = np.log(missed / interpolation.equivalent_stress[CHECKS, None])
     return Samples(
         np.full(len(missed), seed), interpolation.indicators, interpolation.scope, missed
     )
+
+
+def _composite_samples(seed: int, stresses: Floats) -> Samples:
+    grids, phases, load, spacing, large_strain = random_composite(seed)
+    interpolation = interpolate_test(grids[0], phases, load, spacing, large_strain=large_strain)
+    shares = interpolation.points[CHECKS] / interpolation.points[-1]
+    # Stress over strain is level in the elastic range, and smooth in the logarithms beyond it.
+    slopes = np.log(np.maximum(stresses[: 2 + len(phases)], 1e-30) / SHARES)
+    solved = shares * np.exp([np.interp(np.log(shares), np.log(SHARES), each) for each in slopes])
+    missed = np.full((len(shares), len(OUTPUTS)), np.nan)
+    missed[:, [CONVERGED, AS_GIVEN]] = (solved[:2] / interpolation.equivalent_stress[CHECKS]).T
+    parts = von_mises(interpolation.flow[CHECKS].reshape(len(shares), -1, 3, 3))
+    wanted = solved[2:].T * np.bincount(grids[0].ravel()) / grids[0].size
+    reduced, true = (each @ interpolation.groups.T for each in (parts, wanted))
+    np.divide(true, reduced, out=missed[:, OF_WEAK:], where=reduced > 0)
+    seeds = np.full(len(missed), seed)
+    return Samples(seeds, interpolation.indicators, interpolation.scope, np.log(missed))

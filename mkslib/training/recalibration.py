@@ -46,6 +46,9 @@ def recalibrate(
     structures. The last third sets its intervals, which then hold for volumes like these, and
     gives the errors before and after in ``provenance["recalibrated"]``. The keywords are those of
     `run_campaign`.
+
+    This adapts only `predict` and `predict_curve` on the given mesh. It leaves alone the correction
+    that `predict_test` and ``converge=True`` use, which needs finer images than the volumes.
     """
     start = load_model(model)
     given: Any = volumes if isinstance(volumes, list | tuple) else [volumes]
@@ -81,7 +84,13 @@ def _adjust(start: PhysicsModel, masks: list[Mask], running: dict[str, Any]) -> 
     before, after = (
         float(assess(each, unseen)[0]["strength"].relative_error.mean()) for each in (start, model)
     )
-    record = {"volumes": len(masks), "kept_out": kept_out, "before": before, "after": after}
+    record: dict[str, Any] = {
+        "volumes": len(masks),
+        "kept_out": kept_out,
+        "before": before,
+        "after": after,
+    }
+    record["left_alone"] = "predict_test, and converge=True"
     return replace(model, provenance=start.provenance | {"recalibrated": record})
 
 

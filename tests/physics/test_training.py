@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 import mkslib
 from mkslib.cli import main
 from mkslib.training.accuracy import assess
-from mkslib.training.correcting import draft_lessons, fit_correction
+from mkslib.training.composites import ConvergedTests
+from mkslib.training.correcting import fit_correction, training_samples
 from mkslib.training.ensembles import FOLDER, PLANS, Ensemble, Plan, complete, stored_ensemble
 from mkslib.training.fitting import Effort, fit_model
 from mkslib.training.limits import FLOW_SEEDS, TEST_SEEDS, Limits
@@ -108,7 +109,9 @@ def test_the_seeds_still_give_the_committed_limits():
 
 
 def test_a_small_correction_learns_and_is_stored_with_its_model(tmp_path):
-    lessons = draft_lessons(Limits._make(each[:33] for each in Limits.load(FOLDER / "limits.npz")))
+    limits = Limits._make(each[:33] for each in Limits.load(FOLDER / "limits.npz"))
+    stored = ConvergedTests.load(FOLDER / "composites.npz")
+    lessons = training_samples(limits, ConvergedTests._make(each[:33] for each in stored))
     correction = fit_correction(lessons, Effort(2, (16,), 400))
     change, guess = correction(lessons.indicators, lessons.scope)
     assert np.nanmean(np.abs(change - lessons.missed)) < 0.8 * np.nanmean(np.abs(lessons.missed))

@@ -4,22 +4,26 @@ The iterations that were saved leave a mismatch, and stress where there should b
 error sits where flow crowds against a surface, and where bricks bend.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mkslib._arrays import Floats, Mask
 from mkslib.mechanics.loads import Load
+from mkslib.mechanics.phases import Material
 from mkslib.surrogate.reduced.solve import ReducedSolve
 
 IDENTITY = np.eye(3).ravel()
 _TINY = 1e-30
+_PORE_LIKE = 1e3  # a ratio of stresses beyond which nothing more changes
 
 
 def error_features(
     reduced: ReducedSolve, load: Load, spacing: Floats
 ) -> tuple[Floats, Floats, Mask]:
-    """The (k, in) indicators at each step, the scope of an error, and where phase 1 is the weaker.
+    """The (k, in) indicators at each step, the scope of an error, and where group 1 is the weaker.
 
-    The weaker phase comes first among the error indicators, so its label does not matter.
+    The weaker group of phases comes first, so neither their labels nor their number matter.
     """
     level = reduced.fields[6, :, 0] / reduced.fields[0, :, 0]
     swapped = level[1] < level[0]
@@ -48,8 +52,8 @@ def error_features(
             np.linalg.norm(along - heading, axis=1),
             np.linalg.norm(np.diff(heading, axis=0, prepend=heading[:1]), axis=1),
             *np.log([size / carried + 0.05, rate_size / flow + 0.05, carried / mixture]),
-            np.log(carried * volume[0] / stress[0]),
-            np.log(stress[1] * volume[0] / (stress[0] * volume[1])),
+            np.log(np.minimum(carried * volume[0] / stress[0], _PORE_LIKE)),
+            np.log(np.minimum(stress[1] * volume[0] / (stress[0] * volume[1]), _PORE_LIKE)),
             *np.arcsinh(100 * np.array([powers[0] - 1, *powers[1:], *fields[-1, :, 0]])),
             *np.sqrt(positive[11, :, 0]),
             *positive[3, :, 0],
@@ -70,6 +74,26 @@ def error_features(
     unevenness = np.maximum(strain_2.sum(axis=0) / strained**2 - 1, 0)
     scope = np.tanh(np.sqrt(unevenness + np.square(3 * unbalanced)) / 2)
     return np.concatenate([each.reshape(-1, count) for each in indicators]).T, scope, swapped
+
+
+def phase_features(
+    phases: Sequence[Material], groups: Floats, stresses: Floats, load: Load, stretch: Floats
+) -> Floats:
+    """Further indicators (in, points): what each group is made of, and the change of shape.
+
+    ``groups`` has each phase's share of the weaker and of the stronger group. ``stretch`` is the
+    strain that the cell follows.
+    """
+    pores = groups @ [not each.young for each in phases]
+    least = min(each.young for each in phases if each.young) / _PORE_LIKE
+    moduli = groups @ np.log(np.maximum([[each.shear, each.bulk] for each in phases], least))
+    constant = [*pores, pores.any(), *(moduli[:, 1] - moduli[:, 0]), moduli[1, 0] - moduli[0, 0]]
+    levels = np.log(np.maximum(stresses, stresses.max(axis=0) / _PORE_LIKE))
+    spreads = np.sqrt(np.maximum(groups @ levels**2 - (groups @ levels) ** 2, 0) + 1e-6)
+    unit = load.unit_strain
+    aslant = np.linalg.norm(unit - np.diag(np.diag(unit))) / np.linalg.norm(unit)
+    shape = np.outer([1, aslant, np.sign(load.path[0]), aslant * np.sign(load.path[0])], stretch)
+    return np.concatenate([np.outer(constant, np.ones(len(stretch))), spreads, shape])
 
 
 def _deviator(tensors: Floats) -> tuple[Floats, Floats]:

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from mkslib._arrays import Floats, Mask
+from mkslib._arrays import Array, Floats, Mask
 from mkslib.mechanics.laws import Law
 from mkslib.mechanics.loads import Load, Strain
-from mkslib.mechanics.phases import Phase
+from mkslib.mechanics.phases import Material, Phase
 from mkslib.mechanics.tensors import von_mises
 from mkslib.microstructure.volumes import without_repeats
 from mkslib.surrogate.closure import WEIGHTS, local_ratios
-from mkslib.surrogate.reduced.features import IDENTITY, error_features
+from mkslib.surrogate.reduced.features import IDENTITY, error_features, phase_features
 from mkslib.surrogate.reduced.solve import reduced_solve
 
 _BETWEEN = 20  # points to a step
@@ -29,10 +29,10 @@ CHECKS = slice(None, None, _BETWEEN // 2)
 class Interpolation(NamedTuple):
     """An interpolated test at n ``points`` of the load's own strain.
 
-    ``strain`` (n, 2, 9) is each phase's part of the mean, and ``flow`` plus ``pressure`` its part
-    of the stress. ``ratios`` (4, n) are the phases' mean equivalent strains over the load's, and
-    their spreads. ``indicators`` and ``scope`` are at the `CHECKS`; the last two are of the last
-    step.
+    ``strain`` (n, phases, 9) is each phase's part of the mean, and ``flow`` plus ``pressure`` its
+    part of the stress. ``ratios`` (2 phases, n) are their mean equivalent strains over the load's,
+    and their spreads. ``indicators`` and ``scope`` are at the `CHECKS`. At the last step, the two
+    groups of phases flow at the ``rates``, and the ``hard`` one is the weaker if ``swapped``.
     """
 
     points: Floats
@@ -45,6 +45,13 @@ class Interpolation(NamedTuple):
     scope: Floats
     rates: Floats
     swapped: bool
+    hard: Mask
+    fractions: Floats
+
+    @property
+    def groups(self) -> Mask:
+        """Which phases (2, phases) are of the weaker group, and which of the stronger."""
+        return np.array([~self.hard, self.hard])[:: -1 if self.swapped else 1]
 
     @property
     def equivalent_stress(self) -> Floats:
@@ -60,21 +67,26 @@ def spline(knots: int, points: int) -> Floats:
 
 
 def interpolate_test(
-    mask: Mask, phases: Sequence[Phase], load: Load, spacing: Sequence[float], rigid: bool = False
+    mask: Array,
+    phases: Sequence[Material],
+    load: Load,
+    spacing: Sequence[float],
+    rigid: bool = False,
+    large_strain: bool = False,
 ) -> Interpolation:
-    """Solve, with reduced integration, a monotonic test of a volume that has both phases."""
+    """Solve, with reduced integration, a monotonic test of a volume that has all the phases."""
     mask, edges = without_repeats(mask), np.array(spacing, float)
     # The edge along an axis of one layer changes nothing, and is best like the others.
     edges[np.equal(mask.shape, 1)] = edges[np.greater(mask.shape, 1)].min()
-    reduced = reduced_solve(mask, phases, load, edges, rigid)
+    reduced = reduced_solve(mask, phases, load, edges, rigid, large_strain)
     steps = len(reduced.steps)
     smooth = spline(steps, _BETWEEN * (steps - 1) + 1)
     points = reduced.steps[-1] * (reduced.steps[0] / reduced.steps[-1]) ** np.linspace(
         1, 0, len(smooth)
     )
 
-    volume, speed, _, _, mean, square = reduced.fields[:6, :, 0]
-    fractions, mean, square = volume[:, 0], mean / volume, square / volume
+    (volume, speed), (mean, square) = reduced.fields[:2, :, 0], reduced.moments
+    fractions, porous = reduced.fractions, not reduced.solid.all()
     ratios = np.concatenate([mean, np.sqrt(np.maximum(square - mean**2, 0))]) / reduced.steps
     ratios = np.abs(ratios @ smooth.T) + 1e-6
     by_phase = reduced.curves(local_ratios(ratios) * points[:, None]) @ WEIGHTS
@@ -82,24 +94,30 @@ def interpolate_test(
 
     def along(values: Floats, scale: Floats) -> Floats:
         ratio = values.reshape(steps, -1) / scale[::_BETWEEN, None]
-        return (smooth @ ratio * scale[:, None]).reshape(-1, 2, 9)
+        return (smooth @ ratio * scale[:, None]).reshape(-1, len(phases), 9)
 
     controlled, total = load.controlled.reshape(-1, 9), reduced.stress.sum(axis=1)
     stray = total - total @ controlled.T @ controlled
-    stress = reduced.stress - fractions[:, None] * stray[:, None]
+    stress = (
+        reduced.stress
+        - (fractions * reduced.solid / (fractions @ reduced.solid))[:, None] * stray[:, None]
+    )
     # Where the load sets the volume, the pressure is elastic, and goes with the strain.
-    confined = np.square(controlled @ IDENTITY).sum() > 2.5
+    confined = np.square(controlled @ IDENTITY).sum() > 2.5 and not porous
     pressure = confined * (stress @ IDENTITY / 3)[..., None] * IDENTITY
 
     indicators, scope, swapped = error_features(reduced, load, edges)
     # Midway through a step, the error also depends on how the laws bend there.
     checks = np.arange(2 * steps - 1)
     before, after = checks // 2, (checks + 1) // 2
-    at_means = fractions @ reduced.curves(ratios[:2, CHECKS] * points[CHECKS])
-    trends = np.log([mixture[CHECKS], at_means, *by_phase[:: -1 if swapped[-1] else 1, CHECKS]])
+    at_means = fractions @ reduced.curves(ratios[: len(phases), CHECKS] * points[CHECKS])
+    groups = np.array([~reduced.hard, reduced.hard])[:: -1 if swapped[-1] else 1] * fractions
+    groups /= groups.sum(axis=1, keepdims=True)
+    trends = np.log([mixture[CHECKS], at_means, *groups @ by_phase[:, CHECKS]])
     bends = trends - (trends[:, 2 * before] + trends[:, 2 * after]) / 2
     rises = trends[:, 2 * after] - trends[:, 2 * np.maximum(after - 1, 0)]
     extra = np.array([checks % 2, trends[1] - trends[0], *bends, *rises])
+    own = phase_features(phases, groups, by_phase[:, CHECKS], load, points[CHECKS] * large_strain)
     return Interpolation(
         points,
         along(reduced.strain, points),
@@ -107,10 +125,12 @@ def interpolate_test(
         along(pressure, points),
         ratios,
         mixture,
-        np.column_stack([(indicators[before] + indicators[after]) / 2, extra.T]),
+        np.column_stack([(indicators[before] + indicators[after]) / 2, extra.T, own.T]),
         (scope[before] + scope[after]) / 2,
-        speed[:, -1] / fractions,
+        speed[:, -1] / volume[:, 0],
         bool(swapped[-1]),
+        reduced.hard,
+        fractions,
     )
 
 

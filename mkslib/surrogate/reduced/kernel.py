@@ -38,14 +38,14 @@ from mkslib.solver.kernels.simd import (
 RELAXATION = 1.85
 BASIS = np.concatenate([DEVIATORS, np.eye(3)[None] / np.sqrt(3)])
 STATE = 14  # y, q, the plastic strain and its rate
-# A step's last pass sums rows of six: p and s in each phase, and p - e. Then come these fields,
-# each with three weights for a phase, which tell its bulk from its surface.
+# A step's last pass sums rows of six. The first is p - e. Then come these fields, each with three
+# weights for the softer and the harder group of phases, which tell its bulk from its surface. Last
+# come three rows for each phase: p, s, and its strain with the square of that.
 FIELDS = (
     *("volume", "speed", "speed squared", "plastic rate", "strain", "strain squared", "stress"),
     *("power", "bending power", "bending", "hardening", "mismatch", "mismatch power"),
 )
-TENSORS = 5
-ROWS = TENSORS + len(FIELDS)
+ROWS, PHASE_ROWS = 1 + len(FIELDS), 3
 _LEAST_RATE = 0.01  # some laws start with an infinite slope
 _TINY = 1e-24
 
@@ -61,6 +61,22 @@ _sum_5, _sum_9 = linear_map(np.ones((1, 5))), linear_map(np.ones((1, 9)))
 @inlined
 def _add(sums: Floats, row: int, values: Any) -> None:
     store(sums, 6 * LANES * row, LANES, load(sums, 6 * LANES * row, LANES, 6) + values)
+
+
+@inlined
+def _is(phase: Any, number: int) -> Any:
+    apart = phase - float(number)
+    return maximum(1.0 - apart * apart, 0.0)
+
+
+@compiled
+def fill(state: Floats, phases: Floats, inside: Floats, values: Floats) -> None:
+    """Give each voxel's y the six ``values`` of its phase."""
+    for brick in range(0, len(phases), LANES):
+        phase, own = load(phases, brick, 0, 1), spread(values, 0, 6) * 0.0
+        for number in range(len(values) // 6):
+            own = own + spread(values, 6 * number, 6) * _is(phase, number)
+        store(state, STATE * brick, LANES, own * load(inside, brick % len(inside), 0, 1))
 
 
 @compiled
@@ -86,9 +102,7 @@ def sweep(grid: Any, cell: Any, laws: Floats, step: Any, sweeps: int) -> None:
             return
         if last or index == 0:
             stiffness = step.dilatation[1 if last else 0]
-            for at in range(0, len(cell.green), LANES):
-                shear, volume = load(cell.shear, at, 0, 1), load(cell.volume, at, 0, 1)
-                store(cell.green, at, 0, shear + volume * (3 / (2 + stiffness)))
+            projection.soften(cell.green_parts, np.float32(3 / stiffness), cell.green)
         spectrum, tables, plane, line = cell.spectrum, cell.tables, cell.plane, cell.line
         projection.analyse_planes(grid, cell.force, spectrum, tables, plane, line, (0, grid.nx))
         projection.solve_columns(
@@ -107,18 +121,19 @@ def _update(grid: Any, cell: Any, laws: Floats, step: Any, sums: Floats | None) 
     inverse_edges = spread(cell.inverse_edges, 0, 3)
     dilatation = step.dilatation[0 if sums is None else 1]
     clear(cell.reflection, 0, 6 * LANES)
+    count = len(step.phases) // 5
+    rows = ROWS + PHASE_ROWS * count
     for x in range(grid.nx):
         clear(force, 6 * x * grid.nodes, 6 * grid.nodes)
         if sums is not None:
-            clear(sums, 6 * LANES * ROWS * x, 6 * LANES * ROWS)
+            clear(sums, 6 * LANES * rows * x, 6 * LANES * rows)
         reflected = spread(cell.imposed, 0, 6) * 0.0
         for at in range(0, grid.bricks, LANES):
             brick = x * grid.bricks + at
             own = STATE * brick
             corners = gather(velocity, grid, x, at)
             prefetch(state, own + 3 * STATE * LANES, LANES, STATE)
-            hard, inside = load(cell.phase, brick, 0, 1), load(cell.inside, at, 0, 1)
-            soft = inside - hard
+            phase, inside = load(cell.phase, brick, 0, 1), load(cell.inside, at, 0, 1)
             p = (_strain(_gradient(corners) * inverse_edges) + spread(cell.imposed, 0, 6)) * inside
             z = load(state, own, LANES, 6) + p * RELAXATION
             q = load(state, own + 6 * LANES, LANES, 6)
@@ -126,7 +141,9 @@ def _update(grid: Any, cell: Any, laws: Floats, step: Any, sums: Floats | None) 
                 load(state, own + 12 * LANES, 0, 1),
                 load(state, own + 13 * LANES, 0, 1),
             )
-            material = spread(step.phases, 0, 5) * (1.0 - hard) + spread(step.phases, 5, 5) * hard
+            material = spread(step.phases, 0, 5) * _is(phase, 0)
+            for number in range(1, count):
+                material = material + spread(step.phases, 5 * number, 5) * _is(phase, number)
             shear, bulk, kinematic = (
                 part(material, 0, 1),
                 part(material, 1, 2),
@@ -138,7 +155,7 @@ def _update(grid: Any, cell: Any, laws: Floats, step: Any, sums: Floats | None) 
             # One Newton step on the plastic rate, from the last iteration's.
             before = maximum(before, _LEAST_RATE)
             strain = plastic + before * step.size
-            line = tangent(laws, hard, strain)
+            line = tangent(laws, phase, strain)
             slope = part(line, 1, 2) + kinematic
             threshold = (part(line, 0, 1) + slope * strain) * step.compliance
             hardening = maximum(slope, 0.0) * (step.size * step.compliance)
@@ -151,7 +168,7 @@ def _update(grid: Any, cell: Any, laws: Floats, step: Any, sums: Floats | None) 
 
             if sums is not None:
                 plastic = plastic + rate * step.size
-                q = q + p - join((trial * flowing, hard * 0.0))
+                q = q + p - join((trial * flowing, phase * 0.0))
                 store(state, own + 6 * LANES, LANES, join((q * step.shrink, plastic)))
                 distortion, gap = part(e, 0, 5), part(p - e, 0, 5)
                 squared = _sum_5(distortion * distortion)
@@ -177,16 +194,20 @@ def _update(grid: Any, cell: Any, laws: Floats, step: Any, sums: Floats | None) 
                     )
                 )
                 near, far = load(cell.surface, brick, 0, 1), load(cell.depth, brick, 0, 1)
+                hard = load(cell.hard, brick, 0, 1)
+                soft = inside - hard
                 weights = join((soft, soft * near, soft * far, hard, hard * near, hard * far))
                 store(local, 0, LANES, fields)
-                row = x * ROWS
-                _add(sums, row, p * soft)
-                _add(sums, row + 1, p * hard)
-                _add(sums, row + 2, s * soft)
-                _add(sums, row + 3, s * hard)
-                _add(sums, row + 4, p - e)
-                for field in range(TENSORS, ROWS):
-                    _add(sums, row + field, load(local, (field - TENSORS) * LANES, 0, 1) * weights)
+                row = x * rows
+                _add(sums, row, p - e)
+                for field in range(1, ROWS):
+                    _add(sums, row + field, load(local, (field - 1) * LANES, 0, 1) * weights)
+                strained = part(fields, 4, 6)
+                for number in range(count):
+                    mine, first = _is(phase, number) * inside, row + ROWS + PHASE_ROWS * number
+                    _add(sums, first, p * mine)
+                    _add(sums, first + 1, s * mine)
+                    _add(sums, first + 2, join((strained, strained, strained)) * mine)
                 s = join(
                     (part(s, 0, 5) * part(material, 3, 4), part(s, 5, 6) * part(material, 4, 5))
                 )

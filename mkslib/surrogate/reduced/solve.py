@@ -7,36 +7,34 @@ constants were set on generated volumes, against reduced solves with many times 
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mkslib._arrays import Floats, Mask, aligned_zeros
+from mkslib._arrays import Array, Floats, Mask, aligned_zeros
 from mkslib._checks import check_memory
-from mkslib.mechanics.green import mean_gradient
 from mkslib.mechanics.loads import Load
-from mkslib.mechanics.phases import Phase
-from mkslib.mechanics.tensors import VOIGT_COLUMNS, VOIGT_ROWS
+from mkslib.mechanics.phases import Material, Phase
 from mkslib.solver.cell import Grid
 from mkslib.solver.kernels import projection
 from mkslib.solver.kernels.hardening import LawTable
-from mkslib.solver.kernels.simd import LANES, whole_vectors
+from mkslib.solver.kernels.simd import LANES
 from mkslib.surrogate.reduced import kernel
-from mkslib.surrogate.reduced.kernel import FIELDS, ROWS, STATE
+from mkslib.surrogate.reduced.kernel import FIELDS, PHASE_ROWS, ROWS, STATE
 
 
 class ReducedCell(NamedTuple):
-    """``surface`` and ``depth`` are the other phase's share near each voxel, and further out."""
+    """``surface`` and ``depth`` are the other group's share near each voxel, and further out."""
 
     phase: Floats
+    hard: Floats
     surface: Floats
     depth: Floats
     inside: Floats
     inverse_edges: Floats
     hourglass: Floats
-    shear: Floats
-    volume: Floats
+    green_parts: Floats
     green: Floats
     tables: tuple[Floats, ...]
     imposed: Floats
@@ -52,40 +50,54 @@ class ReducedCell(NamedTuple):
     line: Floats
 
 
-def new_cell(mask: Mask, edges: Floats) -> tuple[Grid, ReducedCell]:
-    """A cell at rest, for a mask whose axes run from the shortest to the longest."""
-    grid = Grid.of(mask.shape)
-    needed = 4 * grid.nx * ((STATE + 8) * grid.bricks + 9 * grid.nodes + 12 * grid.modes)
-    check_memory(needed, f"A prediction on a grid of {mask.shape}", "crop or resample the volume")
-    nx, ny, nz = mask.shape
-    phase = mask.astype(np.float32)
-    near = _smoothed(phase, 1)
-    planes = aligned_zeros(4, nx, grid.bricks)
-    voxels = planes[..., : ny * (nz + 1)].reshape(4, nx, ny, nz + 1)[..., :nz]
-    for target, values in zip(
-        voxels, (phase, np.abs(near - phase), np.abs(_smoothed(phase, 5) - phase), 1), strict=True
-    ):
+def new_cell(index: Array, hard: Mask, edges: Floats) -> tuple[Grid, ReducedCell]:
+    """A cell at rest, whose axes run from the shortest to the longest. ``hard`` is by phase."""
+    grid = Grid.of(index.shape)
+    needed = 4 * grid.nx * ((STATE + 9) * grid.bricks + 9 * grid.nodes + 14 * grid.modes)
+    check_memory(needed, f"A prediction on a grid of {index.shape}", "crop or resample the volume")
+    nx, ny, nz = index.shape
+    group = index.astype(np.float32) if len(hard) == 2 else hard.astype(np.float32).take(index)
+    near, far = (np.abs(_smoothed(group, passes) - group) for passes in (1, 5))
+    planes = aligned_zeros(5, nx, grid.bricks)
+    voxels = planes[..., : ny * (nz + 1)].reshape(5, nx, ny, nz + 1)[..., :nz]
+    for target, values in zip(voxels, (index, group, near, far, 1), strict=True):
         target[:] = values
-    inverse = edges.min() / edges
-    green = _green_tables(mask.shape, tuple(inverse))
-    # The mean square strain, within a brick, of a twist in the plane across each axis.
-    hourglass = np.sqrt(((inverse**2).sum() - inverse**2) / 4.5)
+    edges = edges / edges.min()
+    green = projection.green_table(grid[:3], tuple(edges.tolist()), 1, 10)
+    rows = ROWS + PHASE_ROWS * len(hard)
     sizes = (
-        *(6, 6 * LANES, len(FIELDS) * LANES, STATE * nx * grid.bricks, 6 * ROWS * nx * LANES),
+        *(6, 6 * LANES, len(FIELDS) * LANES, STATE * nx * grid.bricks, 6 * rows * nx * LANES),
         *(3 * nx * grid.nodes, 6 * nx * grid.nodes, 3 * nx * grid.modes),
-        *(grid.modes, 3 * LANES * nx, projection.line_floats(mask.shape)),
+        *(grid.modes, 3 * LANES * nx, projection.line_floats(index.shape)),
     )
     parts = (
-        *planes[:3].reshape(3, -1),
-        planes[3, 0],
-        inverse.astype(np.float32),
-        hourglass.astype(np.float32),
-        *green,
-        aligned_zeros(len(green[0])),
-        tuple(projection.wave_table(size) for size in mask.shape),
+        *planes[:4].reshape(4, -1),
+        planes[4, 0],
+        *_of_edges(edges),
+        green,
+        aligned_zeros(len(green) * 6 // 10),
+        tuple(projection.wave_table(size) for size in index.shape),
         *map(aligned_zeros, sizes),
     )
     return grid, ReducedCell._make(parts)
+
+
+def _of_edges(edges: Floats) -> tuple[Floats, Floats]:
+    """Their inverses, and the rms strain in a brick of a twist in the plane across each axis."""
+    inverse = 1 / edges
+    hourglass = np.sqrt(((inverse**2).sum() - inverse**2) / 4.5)
+    return inverse.astype(np.float32), hourglass.astype(np.float32)
+
+
+def _stretched(grid: Grid, cell: ReducedCell, edges: Floats) -> ReducedCell:
+    """The cell with bricks of other edges. Their shear is left to the correction."""
+    inverse, hourglass = _of_edges(edges)
+    # The velocities stretch with the bricks, or they would change the volume.
+    cell.velocity.reshape(grid.nx, 3, -1)[:] *= (cell.inverse_edges / inverse)[:, None]
+    symbols = projection.symbol_table(grid[:3], 1)
+    green, matrix = aligned_zeros(len(symbols)), np.tile(np.diag(inverse).ravel(), 2)
+    projection.green_of_shape(symbols, matrix, 1.0, green)
+    return cell._replace(inverse_edges=inverse, hourglass=hourglass, green_parts=green)
 
 
 def _smoothed(field: Floats, passes: int) -> Floats:
@@ -100,32 +112,17 @@ def _binomial(size: int, passes: int) -> Floats:
     return np.linalg.matrix_power((2 * one + np.roll(one, 1, 0) + np.roll(one, -1, 0)) / 4, passes)
 
 
-@lru_cache(maxsize=4)
-def _green_tables(shape: tuple[int, ...], inverse_edges: tuple[float, ...]) -> Floats:
-    """The Green operator's parts across and along each wave, as `transform` orders them."""
-    nx, ny, nz = shape
-    waves = [2 * np.pi * np.fft.fftfreq(size) for size in shape]
-    wx, wy, wz = (np.where(2 * np.arange(size) % size == 0, 1, 2) / size for size in shape)
-    tables = aligned_zeros(2, nz, whole_vectors(ny) // LANES, nx // 2 + 1, 6, LANES)
-    plane = np.zeros((2, nz, whole_vectors(ny), 6))
-    for k in range(nx // 2 + 1):
-        symbol = mean_gradient([waves[0][k], waves[1], waves[2][:, None]]) * inverse_edges
-        squared = np.square(symbol).sum(axis=-1, keepdims=True)
-        # On even grids, some waves strain no brick's centre.
-        inverse = np.divide(1, squared, out=np.zeros_like(squared), where=squared > 1e-20)
-        along = symbol[..., VOIGT_ROWS] * symbol[..., VOIGT_COLUMNS] * inverse
-        weight = wx[k] * wy[:, None] * wz[:, None, None] * inverse
-        plane[:, :, :ny] = 2 * weight * ([1, 1, 1, 0, 0, 0] - along), weight * along
-        tables[:, :, :, k] = plane.reshape(2, nz, -1, LANES, 6).swapaxes(3, 4)
-    return tables.reshape(2, -1)
-
-
 SWEEPS = (4, 3, 4, 4, 4, 4, 4)
+_POROUS_SWEEPS = (8, 4, 5, 5, 5, 5, 5)
+# Pores want a softer medium: this share of the elastic penalty, and at most this many times it
+# on volume. They are solids with this share of the least modulus.
+_POROUS_SHEAR, _POROUS_BULK, _PORE_MODULUS = 0.3, 5, 1e-7
 _RIGID_SWEEPS = (8, 4, 4, 4, 4, 4, 6)
 # Where the first step ends: short of first yield, or early in the flow of rigid phases.
 _OF_YIELD, _RIGID_START = 0.6, 1e-3
 # The laws are followed to this many times the last strain.
 _REACH = 8
+_UNSTRETCHED = 0.01  # the strain up to which no change of shape is followed
 _PLASTIC_STRAINS = np.append(0, np.geomspace(1e-6, _REACH, 160))
 # The penalty on shear, over the modulus of an elastic step and the secant of a plastic one.
 _FIRST, _ELASTIC, _PLASTIC = 1.1, 1.35, 0.31
@@ -139,23 +136,24 @@ class PhaseCurves:
 
     def __init__(self, phases: Sequence[Phase], last: float) -> None:
         plastic = last * _PLASTIC_STRAINS
-        self.strain, self.stress = np.zeros((2, 2, len(plastic) + 1))
+        self.strain, self.stress = np.zeros((2, len(phases), len(plastic) + 1))
         for row, phase in enumerate(phases):
             strength = phase.law(plastic) if phase.law else 1e6 * phase.young
             self.stress[row, 1:] = stress = strength + phase.kinematic * plastic
             self.strain[row, 1:] = plastic + stress / (3 * phase.shear)
 
     def __call__(self, strains: Floats) -> Floats:
-        """The stresses at (2, ...) strains."""
+        """The stresses at (phases, ...) strains."""
         return np.array([*map(np.interp, strains, self.strain, self.stress)])
 
 
 class ReducedSolve(NamedTuple):
     """A reduced solve at the ends of its k ``steps``, which are sizes of the load's own strain.
 
-    ``strain`` and ``stress`` (k, 2, 9) are each phase's part of the mean tensors, and ``lag``
+    ``strain`` and ``stress`` (k, phases, 9) are each phase's part of the mean tensors, and ``lag``
     (k, 9) is the change of stress that the next iteration is after. ``fields`` (FIELDS, 2, 3, k)
-    are the kernel's by phase and weight, as means over the volume.
+    are the kernel's by group and weight, as means over the volume, and ``moments`` (2, phases, k)
+    each phase's mean equivalent strain and its mean square. The ``hard`` phases are one group.
     """
 
     steps: Floats
@@ -163,7 +161,11 @@ class ReducedSolve(NamedTuple):
     stress: Floats
     lag: Floats
     fields: Floats
+    moments: Floats
     curves: PhaseCurves
+    fractions: Floats
+    hard: Mask
+    solid: Mask
 
 
 class _Step(NamedTuple):
@@ -178,12 +180,35 @@ class _Step(NamedTuple):
     final: bool
 
 
+def _harder_group(stresses: Floats, fractions: Floats) -> Mask:
+    """Part the phases where their stresses differ most, by Otsu's rule in the logarithm."""
+    if len(stresses) == 2:
+        return np.array([False, True])
+    order = np.argsort(stresses, kind="stable")
+    levels = np.log(np.maximum(stresses, 0.01 * stresses[order[1]]))[order]
+    below = np.cumsum(fractions[order])[:-1]
+    moments = np.cumsum(fractions[order] * (levels - fractions[order] @ levels))[:-1]
+    return np.argsort(order) > np.argmax(moments**2 / (below * (1 - below)))
+
+
 def reduced_solve(
-    mask: Mask, phases: Sequence[Phase], load: Load, spacing: Floats, rigid: bool = False
+    index: Array,
+    materials: Sequence[Material],
+    load: Load,
+    spacing: Floats,
+    rigid: bool = False,
+    large_strain: bool = False,
 ) -> ReducedSolve:
-    """Solve a volume that has both phases. Unless they are ``rigid``, the first step is elastic."""
-    axes = np.argsort(mask.shape, kind="stable")
-    grid, cell = new_cell(mask.transpose(axes), spacing[axes])
+    """Solve a volume that has all the phases. The first step is elastic, unless they are rigid."""
+    solid = np.array([each.young > 0 for each in materials])
+    least = _PORE_MODULUS * min(each.young for each in materials if each.young)
+    phases = [each if isinstance(each, Phase) else Phase(None, least) for each in materials]
+    counts = [np.count_nonzero(index == number) for number in range(1, len(phases))]
+    fractions = np.array([index.size - sum(counts), *counts]) / index.size
+    curves = PhaseCurves(phases, abs(load.path[0]))
+    hard = _harder_group(curves(np.full(len(phases), abs(load.path[0]))), fractions)
+    axes, porous = np.argsort(index.shape, kind="stable"), not solid.all()
+    grid, cell = new_cell(index.transpose(axes), hard, spacing[axes])
     basis = kernel.BASIS[:, (back := np.argsort(axes))][:, :, back].reshape(6, 9)
     controlled, last = load.controlled.reshape(-1, 9), abs(load.path[0])
     rows = controlled @ basis.T
@@ -193,86 +218,90 @@ def reduced_solve(
         """The matrix from the summed reflection, and a 1, to the mean strain rate."""
         weighed = rows / moduli[[0, 0, 0, 0, 0, 1]]
         spread = np.linalg.solve(weighed @ rows.T, weighed).T
-        return np.column_stack([(np.eye(6) - spread @ rows) / mask.size, spread @ goal])
+        return np.column_stack([(np.eye(6) - spread @ rows) / index.size, spread @ goal])
 
-    share = np.count_nonzero(mask) / mask.size
-    fractions = np.array([1 - share, share])
     moduli = np.array([[3 * each.shear, 4.5 * each.bulk] for each in phases])
-    typical = np.sqrt(fractions @ moduli / (fractions @ (1 / moduli)))
-    curves, laws = PhaseCurves(phases, last), LawTable([each.law for each in phases], 1.0)
+    typical = np.sqrt((solid * fractions) @ moduli / ((solid * fractions) @ (1 / moduli)))
+    typical *= (_POROUS_SHEAR * (solid @ fractions)) if porous else 1
+    penalties_of = partial(_penalties, porous=porous)
+    laws = LawTable([each.law for each in phases], 1.0)
     laws.cover(_REACH * last / 1.5)
 
     uniform = control(fractions @ moduli)[:, 6]
     speed = max(math.hypot(*uniform[:5]), 0.1)
     first = _RIGID_START * last if rigid else _OF_YIELD * curves.strain[:, 1].min() / speed
-    sweeps = _RIGID_SWEEPS if rigid else SWEEPS
+    sweeps = _RIGID_SWEEPS if rigid else _POROUS_SWEEPS if porous else SWEEPS
     ends = last * min(first / last, 1 / 3) ** np.linspace(1, 0, len(sweeps))
     sizes = np.diff(ends, prepend=0, append=2 * last - ends[-2])
 
-    ratios, viscosity = np.full(2, speed), _PLASTIC / speed
+    ratios, viscosity = np.full(len(phases), speed), _PLASTIC / speed
     start = curves(ratios * ends[0])
     penalties = _FIRST * typical * sizes[0]
     if rigid:
-        penalties = _penalties(typical * sizes[0], viscosity * float(fractions @ start))
+        penalties = penalties_of(typical * sizes[0], viscosity * float(fractions @ start))
     state = np.outer(start / (penalties[0] * speed), uniform)
     state[:, 5] = 0 if rigid else moduli[:, 1] * sizes[0] / penalties[1] * uniform[5]
     _start(cell, state + (1 - kernel.RELAXATION) * uniform, uniform)
 
-    means, following = np.empty((len(ends), kernel.ROWS, 6)), control(penalties)
-    materials = np.empty((2, 5), np.float32)
-    materials[:, 2] = [each.kinematic for each in phases]
-    for index, mean in enumerate(means):
-        end, size, next_size = ends[index], sizes[index], sizes[index + 1]
+    means, following = np.empty((len(ends), ROWS + PHASE_ROWS * len(phases), 6)), control(penalties)
+    by_phase = means[:, ROWS:].reshape(len(ends), len(phases), PHASE_ROWS, 6)
+    constants = np.empty((len(phases), 5), np.float32)
+    constants[:, 2] = [each.kinematic for each in phases]
+    for number, (mean, own) in enumerate(zip(means, by_phase, strict=True)):
+        end, size, next_size = ends[number], sizes[number], sizes[number + 1]
+        if large_strain and number and end > _UNSTRETCHED:
+            so_far = by_phase[:number, :, 0].sum(axis=(0, 1)) @ basis[:, ::4] * math.sqrt(3 / 2)
+            edges = spacing / spacing.min() * np.exp(so_far * end / ends[number - 1])
+            cell = _stretched(grid, cell, edges[axes])
         now, then = curves(np.outer(ratios, [end, end + next_size])).T
-        coming = _penalties(typical * next_size, viscosity * fractions @ then)
+        coming = penalties_of(typical * next_size, viscosity * fractions @ then)
         current, following = following, control(coming)
         # The penalty is a spring in series. The next step starts from the stress that is expected.
-        materials[:, :2] = moduli / (moduli + penalties / size)
-        materials[:, 3], materials[:, 4] = then / now, fractions @ then / (fractions @ now)
-        materials[:, 3:] *= penalties / coming
+        constants[:, :2] = moduli / (moduli + penalties / size)
+        constants[:, 3], constants[:, 4] = then / now, fractions @ then / (fractions @ now)
+        constants[:, 3:] *= penalties / coming
         step = _Step(
             size,
             size / next_size,
-            (1 if index or rigid else 1e6) / penalties[0],
-            materials.ravel(),
+            (1 if number or rigid else 1e6) / penalties[0],
+            constants.ravel(),
             np.array([penalties[1] / penalties[0], coming[1] / coming[0]]),
             np.array([current, following]),
-            index == len(ends) - 1,
+            number == len(ends) - 1,
         )
-        kernel.sweep(grid, cell, laws.segments, step, sweeps[index])
+        kernel.sweep(grid, cell, laws.segments, step, sweeps[number])
         mean[:] = cell.sums.reshape(grid.nx, -1).sum(axis=0).reshape(-1, 6, LANES).sum(axis=2)
-        mean /= mask.size
-        mean[:2] *= size
-        mean[2:5] *= penalties[[0, 0, 0, 0, 0, 1]]
-        mean[kernel.TENSORS :][_IN_STRESS] *= penalties[0]
-        fields = mean[kernel.TENSORS :, ::3]
-        ratios = np.maximum(fields[4] / (fractions * end), 1e-6)
-        penalties, viscosity = coming, _viscosity(fields, float(fractions @ curves(ratios * end)))
+        mean /= index.size
+        own[:, 0] *= size
+        in_stress = penalties[[0, 0, 0, 0, 0, 1]]
+        own[:, 1] *= in_stress
+        mean[0] *= in_stress
+        mean[1:ROWS][_IN_STRESS] *= penalties[0]
+        ratios = np.maximum(own[:, 2, 0] / (fractions * end), 1e-6)
+        mixture = float(fractions @ curves(ratios * end))
+        penalties, viscosity = coming, _viscosity(mean[1:ROWS, ::3], mixture)
 
-    strain = np.cumsum(means[:, :2], axis=0) @ basis * math.sqrt(3 / 2)
-    stress = means[:, 2:5] @ basis * math.sqrt(2 / 3)
+    strain = np.cumsum(by_phase[:, :, 0], axis=0) @ basis * math.sqrt(3 / 2)
+    stress, lag = (each @ basis * math.sqrt(2 / 3) for each in (by_phase[:, :, 1], means[:, 0]))
     # With the lag, this is the stress that the projection balances, which converges sooner.
-    stress[:, :2] += stress[:, 2:] * fractions[:, None]
-    fields = means[:, kernel.TENSORS :].transpose(1, 2, 0).reshape(-1, 2, 3, len(ends))
-    return ReducedSolve(ends, strain, stress[:, :2], stress[:, 2], fields, curves)
+    stress = (stress + lag[:, None] * (fractions / (solid @ fractions))[:, None]) * solid[:, None]
+    fields = means[:, 1:ROWS].transpose(1, 2, 0).reshape(-1, 2, 3, len(ends))
+    moments = by_phase[:, :, 2, :2].T / fractions[:, None]
+    return ReducedSolve(ends, strain, stress, lag, fields, moments, curves, fractions, hard, solid)
 
 
 def _start(cell: ReducedCell, states: Floats, rate: Floats) -> None:
     """Set the mean strain rate, and each phase's y."""
-    soft, hard = states.astype(np.float32)[..., None]
-    inside = cell.inside.reshape(-1, 1, LANES)
-    voxels = cell.state.reshape(-1, len(inside), kernel.STATE, LANES)[:, :, :6]
-    np.multiply(cell.phase.reshape(-1, *inside.shape), hard - soft, out=voxels)
-    voxels += soft * inside
+    kernel.fill(cell.state, cell.phase, cell.inside, states.astype(np.float32).ravel())
     cell.imposed[:] = rate
 
 
-def _penalties(elastic: Floats, plastic: float) -> Floats:
+def _penalties(elastic: Floats, plastic: float, porous: bool) -> Floats:
     """The penalties on shear and on volume, for a step with these moduli."""
     shear = _ELASTIC * elastic[0]
     shear /= (1 + (shear / plastic) ** 3.6) ** (1 / 3.6)
     # Rounding in the volume must not drown the stress.
-    return np.array([shear, min(elastic[1], 300 * shear)])
+    return np.array([shear, min(elastic[1], (_POROUS_BULK if porous else 300) * shear)])
 
 
 def _viscosity(fields: Floats, mixture: float) -> float:
