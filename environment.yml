@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9
   - autograd>=1.9.1
   - distributed>=2024.8
   - furo>=2025.12.19
@@ -11,6 +12,7 @@ dependencies:
   - hypothesis>=6.100
   - imagecodecs>=2026.3.6
   - import-linter>=2.18
+  - ipycanvas>=0.13
   - ipykernel>=6.29
   - ipython>=8.20
   - ipywidgets>=8.1
@@ -29,7 +31,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2.2
   - papermill>=2.6
-  - pillow>=10.3
+  - pillow>=10.4
   - psutil>=5.9
   - pynrrd>=1.1.3
   - pytest-xdist>=3.6

@@ -14,6 +14,7 @@ from .analysis.fitting import PhaseFit as PhaseFit
 from .analysis.fitting import fit_phases as fit_phases
 from .analysis.search import design as design
 from .analysis.search import screen as screen
+from .analysis.search import sweep as sweep
 from .analysis.segmenting import segment as segment
 from .analysis.segmenting import segment_folder as segment_folder
 from .analysis.specimens import as_specimen as as_specimen
@@ -28,6 +29,7 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataWarning as DataWarning
 from .errors import InputError as InputError
 from .errors import MkslibWarning as MkslibWarning
+from .io.cards import save_material_card as save_material_card
 from .io.measurements.flow_curves import load_flow_curve as load_flow_curve
 from .io.measurements.flow_curves import load_test as load_test
 from .io.phase_files import load_phases as load_phases

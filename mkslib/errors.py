@@ -14,6 +14,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the value and the remedy."""
 
 
+class NoLoadPath(InputError):
+    """No solid runs through a volume to carry its load."""
+
+
 class MkslibWarning(UserWarning):
     """Base of every warning from mkslib."""
 

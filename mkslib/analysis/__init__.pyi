@@ -5,4 +5,5 @@ from .campaign import job_key as job_key
 from .campaign import run_jobs as run_jobs
 from .search import Candidate as Candidate
 from .search import Ranking as Ranking
+from .search import Sweep as Sweep
 from .specimens import Specimen as Specimen

@@ -21,6 +21,7 @@ def segment(
     spacing: Spacing = None,
     array: str | None = None,
     colour: bool = True,
+    threshold: float | None = None,
 ) -> Segmentation:
     """Find the phases of a grey image (x, y) or scan (x, y, z). Check the result with ``plot()``.
 
@@ -40,6 +41,9 @@ def segment(
         Leave out a data bar, and the air round a specimen.
     colour
         Whether an array's last axis of 3 or 4 is colour, and not z. A file's own axes count.
+    threshold
+        A grey level at which to cut into two phases. Its distance from the automatic cut adds to
+        the fractions' error.
 
     >>> import numpy as np
     >>> from mkslib.microstructure.segmentation import draw_micrograph
@@ -54,7 +58,14 @@ def segment(
         colour &= loose
         spacing = stated if spacing is None else spacing
     return segment_array(
-        image, strokes, phases=phases, like=like, crop=crop, spacing=spacing, colour=colour
+        image,
+        strokes,
+        phases=phases,
+        like=like,
+        crop=crop,
+        spacing=spacing,
+        colour=colour,
+        threshold=threshold,
     )
 
 

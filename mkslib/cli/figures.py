@@ -74,6 +74,12 @@ def _draw_one(
     axes.legend()
 
 
+def save_extensions_plot(path: str, test: TensileTest, until: float, unit: str | None) -> None:
+    """Draw the ways in which a card can continue the test."""
+    with saved_figure(path, 6, 4.2) as figure:
+        test.plot_extensions(until, unit=unit and as_text(unit), ax=figure.subplots())
+
+
 _MOST_IMAGES = 6
 
 

@@ -142,9 +142,9 @@ def solver_settings(args: Namespace) -> dict[str, Any]:
     return given(args, "tolerance", "max_iterations")
 
 
-def refuse_solver_options(args: Namespace, remedy: str) -> None:
+def refuse_solver_options(args: Namespace, remedy: str, *others: str) -> None:
     """Refuse the options of a single solve, where a model is used in its place."""
-    for name in given(args, "tolerance", "max_iterations", "threads", "fields", "local_statistics"):
+    for name in given(args, "tolerance", "max_iterations", "threads", "fields", *others):
         raise InputError(f"--{name.replace('_', '-')} is for the solver; {remedy}.")
 
 

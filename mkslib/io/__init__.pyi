@@ -1,4 +1,6 @@
 from . import fe as fe
+from .cards import material_card as material_card
+from .cards import save_material_card as save_material_card
 from .measurements.flow_curves import as_hardening_law as as_hardening_law
 from .measurements.flow_curves import load_flow_curve as load_flow_curve
 from .measurements.flow_curves import load_test as load_test

@@ -42,7 +42,7 @@ class Alloy:
     mean and a standard deviation. Those of the second kind add "phases" to a test's budget, and are
     what `fit_phases` fits. ``make`` may also be the name of one of the `SHIPPED` functions.
 
-    >>> from mkslib import Linear
+    >>> from mkslib import Linear, Phase
     >>> def make(fractions, g0):
     ...     return [Phase(Linear(g0 * (1 + fractions[1])), 70e3), Phase(None, 400e3)]
     >>> Alloy(make, g0=(100, 10)).at({0: 0.75, 1: 0.25})[0].law

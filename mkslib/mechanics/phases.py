@@ -8,7 +8,7 @@ import numpy as np
 
 from mkslib._arrays import Floats
 from mkslib._checks import finite, positive
-from mkslib.errors import DataWarning, InputError, warn
+from mkslib.errors import DataWarning, InputError, NoLoadPath, warn
 from mkslib.mechanics.laws import LawLike, as_law
 from mkslib.mechanics.tensors import hill_tensor
 
@@ -152,7 +152,7 @@ Phases = Mapping[Any, Material] | Sequence[Material]
 
 def _check_moduli(solids: list[Phase]) -> None:
     if not solids:
-        raise InputError("Every voxel is a pore; give at least one label a Phase.")
+        raise NoLoadPath("Every voxel is a pore; give at least one label a Phase.")
     softest, stiffest = min(each.young for each in solids), max(each.young for each in solids)
     # An elastic phase has no law of its own to show up its units, but its neighbours have.
     strength = min(each.yield_stress for each in solids)

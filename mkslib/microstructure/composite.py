@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from mkslib._arrays import Array, Floats, Mask
-from mkslib.errors import InputError
+from mkslib.errors import InputError, NoLoadPath
 from mkslib.mechanics.loads import Load, stages
 from mkslib.mechanics.phases import Material, Phase, Phases, Pore, _check_moduli
 from mkslib.microstructure.volumes import Volume
@@ -122,3 +122,13 @@ def percolates(composite: Composite, load: Load | None = None) -> bool:
     within = basis @ basis.T
     strains = [each.unit_strain for each in stages(load)]
     return np.allclose(within @ strains @ within, strains, atol=1e-6)
+
+
+def require_percolation(composite: Composite, load: Load | None) -> None:
+    """Refuse a solid that pores cut through."""
+    if not percolates(composite, load):
+        raise NoLoadPath(
+            f"Pores cut right through the solid, so it cannot carry {load or 'any load'}. Check "
+            "which label is the Pore, and crop away any air round the specimen that is not meant "
+            "as a free surface; or load it in a direction in which it holds together."
+        )

@@ -1,15 +1,17 @@
 """A labelled grid of voxels or pixels, with any number of phases."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array
-from mkslib._checks import numeric
+from mkslib._checks import numeric, whole
 from mkslib.errors import InputError
+
+Span = tuple[int, int] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +44,60 @@ class Volume:
         """The share of the voxels that each label has."""
         labels, counts = np.unique(self.labels, return_counts=True)
         return dict(zip(labels.tolist(), (counts / self.labels.size).tolist(), strict=True))
+
+    def crop(self, x: Span = None, y: Span = None, z: Span = None) -> Self:
+        """The voxels from a start up to a stop along each axis that is given.
+
+        >>> Volume(np.eye(4, dtype=int)).crop(x=(0, 2))
+        Volume(2 x 4; 0: 75.0%, 1: 25.0%)
+        """
+        return replace(self, labels=self.labels[self._box(x, y, z)].copy())
+
+    def coarsen(self, factor: int | Sequence[int]) -> Self:
+        """Join blocks of ``factor`` voxels along each axis, and keep the phases' fractions.
+
+        From the rarest on, each label takes the blocks that hold most of it. A majority vote would
+        lose a fine phase. Voxels beyond the last whole block are dropped.
+        """
+        blocks, factors = self._blocks(self.labels, factor)
+        labels, counts = np.unique(blocks, return_counts=True)
+        order = np.argsort(counts, kind="stable")
+        coarse = np.full(blocks.shape[:-1], labels[order[-1]])
+        # Ties are broken at random, or a phase would gather at one end.
+        free = np.random.default_rng(0).permutation(coarse.size)
+        for label, count in zip(labels[order[:-1]], counts[order], strict=False):
+            held = np.count_nonzero(blocks == label, axis=-1).ravel()[free]
+            best = np.argsort(-held, kind="stable")[: round(count / blocks.shape[-1])]
+            coarse.flat[free[best]], free = label, np.delete(free, best)
+        # Unequal factors make voxels that are no cubes, even where their size is not known.
+        known = self.spacing or np.ptp(factors)
+        spacing = tuple(np.multiply(self.spacing or 1, factors)) if known else None
+        return replace(self, labels=coarse, spacing=spacing)
+
+    def _box(self, *spans: Span) -> tuple[slice, ...]:
+        box = []
+        for name, span, length in zip("xyz", spans, (*self.shape, 1), strict=False):
+            ends = np.asarray((0, length) if span is None else span)
+            if not (
+                ends.shape == (2,) and ends.dtype.kind in "iu" and 0 <= ends[0] < ends[1] <= length
+            ):
+                raise InputError(
+                    f"Cannot crop {name} to {span!r:.40}; give a start and a stop, as whole "
+                    f"numbers from 0 to {length}."
+                )
+            box.append(slice(*ends.tolist()))
+        return tuple(box[: self.labels.ndim])
+
+    @staticmethod
+    def _blocks(values: Array, factor: Any) -> tuple[Array, Array]:
+        """The values with each block along a last axis, and the factor for each axis."""
+        factors = np.array([whole("factor", each) for each in np.ravel(factor)])
+        if len(factors) not in (1, values.ndim) or (factors > values.shape).any():
+            raise InputError(f"Cannot coarsen a grid of {values.shape} by {factor}.")
+        factors = np.resize(factors, values.ndim)
+        windows = np.lib.stride_tricks.sliding_window_view(values, tuple(factors))
+        windows = windows[tuple(slice(None, None, each) for each in factors)]
+        return windows.reshape(*windows.shape[: values.ndim], -1), factors
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.labels, dtype=dtype, copy=copy)

@@ -1,40 +1,89 @@
 """scikit-learn wrappers, apart from the functions so that prediction need not import it."""
 
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from mkslib._arrays import Floats
-from mkslib._checks import as_contrasts
+from mkslib._arrays import Array, Floats
+from mkslib._checks import as_contrasts, numeric
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.paper.linkages import as_rows, fit_linkage
 from mkslib.paper.statistics import Cutoff, two_point
 
+_MOST_PHASES = 16
+
+
+def _labels(stack: Array) -> list[int]:
+    values = np.array([0, 1]) if stack.dtype == bool else np.unique(stack)
+    if len(values) > 2 and (len(values) > _MOST_PHASES or (values % 1 != 0).any()):
+        raise InputError(
+            f"The microstructures have {len(values)} values, which look like grey levels or "
+            f"grains; give whole labels for at most {_MOST_PHASES} phases."
+        )
+    return values.tolist()
+
 
 class TwoPointStatistics(TransformerMixin, BaseEstimator):
-    """Turn n images or volumes into n flat rows of the hard phase's autocorrelation.
+    """Turn n images or volumes into n flat rows of two-point statistics.
 
-    The parameters are those of `two_point`.
+    periodic, cutoff
+        As in `two_point`.
+    correlations
+        The pairs of labels whose maps follow each other in a row, such as ``[(0, 0), (0, 1)]``.
+        With two phases the default is the hard one's autocorrelation, which fixes the others. With
+        more it is every pair (a, b) with a <= b. ``correlations_`` has those that `fit` chose.
 
     >>> TwoPointStatistics(cutoff=1).fit_transform([[[0, 1], [1, 1]]]).shape
     (1, 9)
+    >>> TwoPointStatistics(cutoff=0).fit_transform([[[0, 1], [2, 2]]]).tolist()
+    [[0.25, 0.0, 0.0, 0.25, 0.0, 0.5]]
     """
 
-    def __init__(self, periodic: bool | Sequence[bool] = True, cutoff: Cutoff = None) -> None:
+    def __init__(
+        self,
+        periodic: bool | Sequence[bool] = True,
+        cutoff: Cutoff = None,
+        correlations: Sequence[tuple[int, int]] | None = None,
+    ) -> None:
         self.periodic = periodic
         self.cutoff = cutoff
+        self.correlations = correlations
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Do nothing: there is nothing to learn."""
+        """Note the labels, so that a volume which lacks one gets a row like the others'."""
+        self.labels_ = _labels(numeric(X, "microstructure"))
+        self.correlations_ = self._pairs(self.labels_)
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
-        """Return an (n, shifts) array."""
-        maps = two_point(X, periodic=self.periodic, cutoff=self.cutoff, stacked=True)
-        return maps.reshape(len(maps), -1)
+        """Return an (n, pairs * shifts) array."""
+        stack = numeric(X, "microstructure")
+        known = getattr(self, "labels_", present := _labels(stack))
+        if (pairs := self._pairs(known)) is None:
+            fields: Any = [(stack, None)]
+        elif new := set(present) - set(known):
+            raise InputError(f"The label {min(new)} was not among those of the fit, {known}.")
+        else:
+            fields = ((stack == a, None if a == b else stack == b) for a, b in pairs)
+        options: dict[str, Any] = {"periodic": self.periodic, "cutoff": self.cutoff}
+        return np.hstack(
+            [two_point(*each, **options, stacked=True).reshape(len(stack), -1) for each in fields]
+        )
+
+    def _pairs(self, labels: list[int]) -> list[tuple[int, int]] | None:
+        if self.correlations is None:
+            return [*combinations_with_replacement(labels, 2)] if len(labels) > 2 else None
+        pairs = numeric(self.correlations, "list of correlations")
+        if pairs.ndim != 2 or pairs.shape[1] != 2 or not np.isin(pairs, labels).all():
+            raise InputError(
+                f"correlations= takes pairs of the labels {labels}, not {self.correlations!r:.60}."
+            )
+        return [(a, b) for a, b in pairs.tolist()]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

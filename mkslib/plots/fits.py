@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 
 from mkslib.mechanics.properties import PROOF_STRAIN
-from mkslib.plots.style import COLOURS, as_text, panels
+from mkslib.plots.style import COLOURS, as_text, panels, phase_colours
 from mkslib.plots.tensile import plot_tests
 
 
@@ -30,9 +30,9 @@ def plot_fit(fit: Any, *, level: float = 0.9, unit: str | None = None, ax: Any =
     reach = max(np.abs(each.strain).max() for each in fit.tests)
     strain = reach * np.linspace(0, 1, 60) ** 2
     fits, top = [*map(fit.of_first_specimen, (fit.phases, *fit.equal_fits(level)))], 0.0
-    for number, (name, key) in enumerate(fit.fitted.items()):
+    colours = phase_colours(fit.fitted.values(), lines=True)
+    for colour, (name, key) in zip(colours, fit.fitted.items(), strict=True):
         stress = np.array([_pulled(each[key], strain) for each in fits])
-        colour = COLOURS[number % len(COLOURS)]
         laws.plot(strain, stress[0], color=colour, label=as_text(name))
         laws.fill_between(strain, stress.min(0), stress.max(0), color=colour, alpha=0.22, lw=0)
         top = max(top, 1.15 * stress[0].max(), min(1.05 * stress.max(), 3 * stress[0].max()))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mkslib.plots.style import COLOURS, panels
+from mkslib.plots.style import panels, phase_colours
 
 _TITLES = ("plastic strain", "von Mises stress", "largest principal stress", "triaxiality")
 
@@ -18,8 +18,9 @@ def plot_local_statistics(test: Any, *, unit: str = "units of the laws", ax: Any
         for number, (grid, name) in enumerate(zip(grids, names, strict=True)):
             mean, low, _, high, top = np.transpose([values[row] for values in grid.values()])
             x = np.arange(len(grid)) + 0.3 * (number - (len(grids) - 1) / 2)
-            colour = COLOURS[0] if number == len(grids) - 1 else "0.65"
-            each.bar(x, high - low, 0.25, low, color=colour, alpha=0.7, label=f"5 to 95%, {name}")
+            shade = 0.9 if number == len(grids) - 1 else 0.35
+            each.bar(x, high - low, 0.25, low, color=phase_colours(grid, lines=True), alpha=shade)
+            each.fill_between([], [], color="0.4", alpha=shade, lw=0, label=f"5 to 95%, {name}")
             each.plot(x, mean, "ko", markersize=4, label=None if number else "mean")
             each.plot(x, top, "k_", markersize=9, label=None if number else "99%")
         each.use_sticky_edges = False

@@ -1,18 +1,20 @@
 """Pictures of volumes, of fields on them and of their statistics."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.patches import Patch
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from numpy.typing import ArrayLike
 
 from mkslib._arrays import Array
-from mkslib._checks import as_stack
+from mkslib._checks import as_stack, positive
 from mkslib.errors import InputError
 from mkslib.mechanics.loads import Axis, axis_index
-from mkslib.plots.style import HARD, PHASES, SOFT, as_text, axes_or_new
+from mkslib.plots.style import HARD, PHASES, SOFT, as_text, axes_or_new, phase_colours
 
 # Where a step along x, y and z goes on the page.
 _OBLIQUE = np.array([[1, 0], [0.42, 0.32], [0, 1]])
@@ -64,23 +66,28 @@ def section(
     index: int | None = None,
     *,
     label: str | None = None,
+    spacing: Sequence[float] | float | None = None,
+    length_unit: str | None = None,
     title: str | None = None,
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
     """An image, or the section of a volume or field normal to ``axis``, by default the middle.
 
-    A field of numbers gets a colour bar with ``label``, and a `Volume` a legend. The options are
-    those of `imshow`.
+    A field of numbers gets a colour bar with ``label``, and a `Volume` a legend. A ``spacing``, or
+    a volume's own, gives a scale bar in ``length_unit``. The options are those of `imshow`.
     """
     places, colours = _coloured(values) if _is_volume(values) else (values, [SOFT, HARD])
     plane, names = _plane(places, axis, index)
     ax, labelled = axes_or_new(ax), plane.dtype == bool or _is_volume(values)
     if labelled:
         options = {"cmap": ListedColormap(colours), "vmin": 0, "vmax": len(colours) - 1} | options
+    if (spacing := getattr(values, "spacing", None) if spacing is None else spacing) is not None:
+        lengths = [positive("spacing", each) for each in np.resize(spacing, 3)]
+        across, up = (lengths["xyz".index(name)] for name in names)
+        options = {"aspect": up / across} | options
+        scale_bar(ax, across, len(plane), length_unit)
     if _is_volume(values):
-        edges = dict(zip("xyz", values.spacing or (1, 1, 1), strict=False))
-        options = {"aspect": edges[names[1]] / edges[names[0]]} | options
         keys = [
             Patch(
                 color=colour,
@@ -129,9 +136,18 @@ def _is_volume(values: object) -> bool:
 def _coloured(volume: Any) -> tuple[Array, list[str]]:
     """Each voxel's place among the labels, and their colours."""
     labels, places = np.unique(volume.labels, return_inverse=True)
-    if labels.tolist() == [1]:  # A mask that is all hard.
-        return places, [HARD]
-    return places, [PHASES[place % len(PHASES)] for place in range(len(labels))]
+    return places, phase_colours(labels.tolist())
+
+
+def scale_bar(ax: Axes, pixel: float, width: int, unit: str | None) -> None:
+    """Show a round length, of about a fifth of a picture ``width`` pixels across."""
+    lengths = np.array([1, 2, 5]) * 10 ** np.floor(np.log10(pixel * width / 4))
+    length = lengths[lengths <= pixel * width / 3.99].max()
+    text = as_text(f"{length:g} {unit or 'length units'}")
+    bar = AnchoredSizeBar(ax.transData, length / pixel, text, "lower right", 0.3, 0.4, 3)
+    bar.size_bar.get_children()[0].set_linewidth(2)
+    bar.patch.set(alpha=0.85, linewidth=0)
+    ax.add_artist(bar)
 
 
 def _plane(values: ArrayLike, axis: Axis, index: int | None) -> tuple[Array, str]:

@@ -8,13 +8,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from mkslib.errors import InputError
-from mkslib.plots.style import COLOURS, as_text, panels
-
-# The palette's colours that show best on grey.
-_OUTLINES = tuple(COLOURS[index] for index in (4, 5, 2, 3, 1))
+from mkslib.plots.maps import scale_bar
+from mkslib.plots.style import COLOURS, as_text, panels, phase_colours
 
 
-def plot_segmentation(found: Any, index: int | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_segmentation(
+    found: Any, index: int | None = None, *, length_unit: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Outline and tint every phase but the first, and frame what was kept of a cropped picture.
 
     Of a scan it shows the slice ``index`` along z of the labels, by default the middle one.
@@ -31,12 +31,12 @@ def plot_segmentation(found: Any, index: int | None = None, *, ax: Axes | None =
     low, high = np.quantile(image[columns, rows], [0.002, 0.998])
     ax.imshow(image.T, cmap="gray", vmin=low, vmax=high)
     x, y = np.arange(columns.start, columns.stop), np.arange(rows.start, rows.stop)
-    keys = []
+    keys, colours = [], phase_colours(found.fractions)
     for place, (label, share) in enumerate(found.fractions.items()):
-        colour = _OUTLINES[(place - 1) % len(_OUTLINES)] if place else "none"
+        colour = colours[place] if place else "none"
         own = (labels == label).T.astype(np.float32)
         if place and 0 < own.mean() < 1:
-            ax.contourf(x, y, own, [0.5, 1.5], colors=colour, alpha=0.15)
+            ax.contourf(x, y, own, [0.5, 1.5], colors=colour, alpha=0.2)
             ax.contour(x, y, own, [0.5], colors=colour, linewidths=0.7)
         name = found.names.get(label, f"label {label}") + ("" if place else " (the rest)")
         text = f"{name}: {100 * share:.1f} ± {found.fraction_errors[label]:.1%}"
@@ -49,5 +49,7 @@ def plot_segmentation(found: Any, index: int | None = None, *, ax: Axes | None =
     ax.legend(
         handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=across, frameon=False
     )
+    if found.spacing:
+        scale_bar(ax, found.spacing[0], len(image), length_unit)
     ax.set(xlabel="x (pixels)", ylabel="y (pixels)")
     return ax

@@ -1,7 +1,8 @@
 """Colours, sizes and the making of images."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -15,8 +16,9 @@ from mkslib.errors import InputError
 # Okabe and Ito's palette, whose colours stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 SOFT, HARD = "#F2D49B", "#0072B2"
-# For the labels of a volume, in rising order.
+# For the labels 0, 1, ... of a volume.
 PHASES = (SOFT, HARD, *COLOURS[1:])
+_SOFT_LINE = "#C9A050"  # The same hue, but dark enough for a line.
 
 LABELS = {
     "strength": r"strength $\bar g/g_1$",
@@ -40,6 +42,20 @@ _STYLE: dict[Any, Any] = {
 def use_style() -> None:
     """Make the project's style matplotlib's default for this session."""
     plt.rcParams.update(_STYLE)
+
+
+def phase_colours(labels: Iterable[Any], lines: bool = False) -> list[str]:
+    """Each label's colour, which is the same whatever other labels a view shows.
+
+    Names, and labels beyond the palette, take the colours that are left, in order.
+
+    >>> phase_colours([1, 2]) == phase_colours([0, 1, 2])[1:]
+    True
+    """
+    labels, palette = [*labels], (_SOFT_LINE if lines else SOFT, *PHASES[1:])
+    own = dict(enumerate(palette))
+    spare = cycle([colour for label, colour in own.items() if label not in labels] or palette)
+    return [own.get(label) or next(spare) for label in labels]
 
 
 def panels(

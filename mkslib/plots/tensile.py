@@ -33,6 +33,7 @@ def plot_tests(
     engineering: bool = False,
     level: float | None = 0.9,
     certificate: bool = True,
+    fold: bool = False,
     unit: str | None = None,
     title: str | None = None,
     ax: Axes | None = None,
@@ -41,11 +42,14 @@ def plot_tests(
     """True or ``engineering`` curves, with their bands at ``level`` and their Rp0.2 and Rm.
 
     ``labels`` name the tests in order, and default to their sources. Measured curves are black or
-    grey. The other options go to `plot`, for the first test.
+    grey. ``fold`` turns compression over, on to tension. The other options go to `plot`, for the
+    first test.
     """
     tests = (test, *others)
     traces = [trace(each, engineering, level) for each in tests]
     names = legend_names([each.source for each in tests], labels)
+    for number in (n for n, each in enumerate(tests) if fold and _sign(each) < 0):
+        traces[number], names[number] = _folded(traces[number]), f"{names[number]} (compression)"
     ax, measured = axes_or_new(ax), 0
     for number, (each, drawn, name) in enumerate(zip(tests, traces, names, strict=True)):
         style: dict[str, Any] = {"label": name}
@@ -98,14 +102,23 @@ def draw_trace(ax: Axes, drawn: Trace, **style: Any) -> None:
         ax.plot(*place, _MARKERS[point], color=colour, ms=5, mfc="white", zorder=3)
 
 
+def _sign(test: Any) -> float:
+    return np.sign(test.load.path[0] if test.load else test.strain[-1])
+
+
+def _folded(drawn: Trace) -> Trace:
+    band = drawn.band and (-drawn.band[1], -drawn.band[0])
+    points = {name: (-strain, -stress) for name, (strain, stress) in drawn.points.items()}
+    return Trace(-drawn.strain, -drawn.stress, band, points)
+
+
 def _points(test: Any, engineering: bool) -> dict[str, tuple[float, float]]:
     if isinstance(test.load, Strain):
         if np.isnan(test.proof_stress):
             return {}
         elastic = test.proof_stress * test.strain[1] / test.stress[1]
         return {"Rp0.2": (PROOF_STRAIN + elastic, test.proof_stress)}
-    sign = np.sign(test.load.path[0] if test.load else test.strain[-1])
-    proof = abs(test.proof_stress)
+    sign, proof = _sign(test), abs(test.proof_stress)
     points = {
         "Rp0.2": (sign * (PROOF_STRAIN + proof / test.young), sign * proof),
         "Rm": (test.uniform_elongation, test.tensile_strength),

@@ -274,6 +274,12 @@ class TensileTest(Summarised):
 
         return plots.plot_tests(self, *others, **options)
 
+    def plot_extensions(self, until: float = 1.0, **options: Any) -> Any:
+        """Draw how a material card can continue it: see `mkslib.plots.plot_extensions`."""
+        from mkslib import plots
+
+        return plots.plot_extensions(self, until, **options)
+
     def summary(self) -> str:
         """The tensile properties, and what their intervals cover."""
         if isinstance(self.load, TemperatureChange):

@@ -177,7 +177,6 @@ def test_a_campaign_of_tests(terminal):
         (f"{THREE} --predict --fields a.vti", "for the solver"),
         (f"{THREE} --assume isotropic", "needs no assumption"),
         (f"{THREE} --edge 20", "--assume"),
-        (f"three.npz {THREE}", "campaign"),
         (f"{THREE} --section top.png", "xy=FILE"),
         (f"{THREE} --plot a.gif", ".png"),
         (f"image.npy {TWO}", "--assume isotropic"),

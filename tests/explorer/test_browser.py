@@ -1,6 +1,7 @@
 """The explorer in JupyterLab in Chromium. Set MKSLIB_SCREENSHOTS to a folder to keep pictures."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from mkslib.mechanics.laws import PAPER_LAWS
 from mkslib.microstructure.segmentation import draw_micrograph
 
 expect = pytest.importorskip("playwright.sync_api").expect
+CANVAS = ".mkslib-explorer canvas"
 STEEL = [mkslib.Phase(law, 210e3) for law in PAPER_LAWS["dual_phase"]]
 
 
@@ -65,7 +67,9 @@ def draw_laboratory_files(folder):
 @pytest.mark.filterwarnings("ignore::mkslib.MkslibWarning")
 def test_slide_pin_solve_upload_and_download(explorer_page, tmp_path):
     page, curve = explorer_page, picture_of(explorer_page, "curve")
-    first = mkslib.predict_test(mkslib.generate("grains", 0.3), STEEL)
+    strain = float(page.get_by_label("To strain").input_value())
+    first = mkslib.predict_test(mkslib.generate("grains", 0.3), STEEL, strain)
+    assert first.tensile_strength > 0
     expect_stress(page, "model", first)
     page.get_by_role("button", name="Pin").filter(has_not_text="Unpin").click()
     expect_stress(page, "A: grains, 30% hard, x", first)
@@ -75,7 +79,7 @@ def test_slide_pin_solve_upload_and_download(explorer_page, tmp_path):
     slider.locator(".noUi-target").click()
     expect(slider.locator(".widget-readout")).not_to_have_text("0.30")
     moved = mkslib.generate("grains", float(slider.locator(".widget-readout").inner_text()))
-    expect_stress(page, "model", mkslib.predict_test(moved, STEEL))
+    expect_stress(page, "model", mkslib.predict_test(moved, STEEL, strain))
     expect_stress(page, "A: grains", first)
     assert pixels_of(curve) != before
 
@@ -97,10 +101,12 @@ def test_slide_pin_solve_upload_and_download(explorer_page, tmp_path):
 
     draw_laboratory_files(tmp_path)
     upload(page, "Upload a volume", tmp_path / "drawn.png")
-    expect(picture_of(page, "micrograph")).to_be_visible()
+    expect(page.locator(CANVAS)).to_be_visible()
     expect(page.locator(".mkslib-error")).to_have_count(0)
     page.locator(".widget-dropdown", has_text="Assume").locator("select").select_option("isotropic")
-    own = mkslib.predict_test(mkslib.segment(tmp_path / "drawn.png"), STEEL, assume="isotropic")
+    own = mkslib.predict_test(
+        mkslib.segment(tmp_path / "drawn.png"), STEEL, strain, assume="isotropic"
+    )
     expect_stress(page, "model", own)
     upload(page, "Upload a measured test", tmp_path / "drawn_test.csv")
     expect_stress(page, "drawn_test.csv", mkslib.load_test(tmp_path / "drawn_test.csv"))
@@ -112,3 +118,71 @@ def test_slide_pin_solve_upload_and_download(explorer_page, tmp_path):
     table = pd.read_csv(download.value.path(), index_col="curve")
     assert np.allclose(table.loc["model", "stress_high"], own.interval()[1])
     assert np.allclose(table.loc["A: grains, 30% hard, x", "stress"], first.stress)
+    with page.expect_download() as download:
+        page.get_by_text("Download card").click()
+    assert "*PLASTIC" in download.value.path().read_text()
+
+
+def drag(page, *shares):
+    """Draw through points that are given as shares of the canvas's width and height."""
+    page.locator(CANVAS).scroll_into_view_if_needed()
+    box = page.locator(CANVAS).bounding_box()
+    for number, (x, y) in enumerate(shares):
+        page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"], steps=3)
+        if not number:
+            page.mouse.down()
+    page.mouse.up()
+
+
+def test_paint_save_and_reopen_after_a_restart(explorer_page, tmp_path):
+    page, disc = explorer_page, np.hypot(*np.ogrid[-48:48, -32:32]) < 22
+    Image.fromarray(draw_micrograph(disc).T).save(tmp_path / "disc.png")
+    page.locator(".mkslib-explorer").get_by_role("tab", name="File").click()
+    upload(page, "Upload a volume", tmp_path / "disc.png")
+    page.locator(".widget-dropdown", has_text="Assume").locator("select").select_option("extruded")
+    caption, table = page.get_by_text("is tinted blue"), page.locator(".mkslib-explorer table")
+    expect(table).to_contain_text("model")
+    expect(caption).to_contain_text(re.compile(r"blue: 2\d\."))
+    page.get_by_role("button", name="Pin").filter(has_not_text="Unpin").click()
+    before = page.locator(CANVAS).evaluate("canvas => canvas.toDataURL()")
+
+    drag(page, (0.05, 0.1), (0.05, 0.9), (0.2, 0.5), (0.9, 0.95))
+    expect(page.get_by_text("paint the other too")).to_be_visible()
+    page.get_by_role("button", name="Paint soft").click()
+    drag(page, (0.4, 0.5), (0.6, 0.5), (0.5, 0.3), (0.5, 0.7))
+    expect(caption).to_contain_text(re.compile(r"blue: 7\d\."))
+    expect(table).to_contain_text("strokes 2")
+    assert page.locator(CANVAS).evaluate("canvas => canvas.toDataURL()") != before
+    keep_picture(page, "painted")
+    page.get_by_role("button", name="Save work").click()
+    expect(page.get_by_text("Saved explored.npz")).to_be_visible()
+    numbers = table.inner_text()
+
+    kernel = "jupyterapp.shell.currentWidget.sessionContext"
+    page.evaluate(f"{kernel}.restartKernel()")
+    page.wait_for_function(f"{kernel}.session.kernel.status === 'idle'")
+    page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+    expect(table).not_to_contain_text("strokes")
+    expect(table).to_contain_text("model")
+    upload(page, "Open saved work", tmp_path / "explored.npz")
+    expect(table).to_contain_text("strokes 2")
+    assert table.inner_text() == numbers
+    expect(caption).to_contain_text(re.compile(r"blue: 7\d\."))
+
+
+def test_a_small_upload_after_a_large_one_in_a_small_window(explorer_page, tmp_path):
+    page = explorer_page
+    page.set_viewport_size({"width": 1024, "height": 700})
+    volumes = [mkslib.generate("noise", each, shape=12) for each in (0.6, 0.2)]
+    np.save(tmp_path / "large.npy", np.broadcast_to(volumes[0], (7000, 12, 12, 12)))
+    np.save(tmp_path / "small.npy", volumes[1])
+    assert (tmp_path / "large.npy").stat().st_size > 11 * 2**20
+    strain = float(page.get_by_label("To strain").input_value())
+    page.locator(".mkslib-explorer").get_by_role("tab", name="File").click()
+    for name, volume in zip(("large", "small"), volumes, strict=True):
+        upload(page, "Upload a volume", tmp_path / f"{name}.npy")
+        expect_stress(page, "model", mkslib.predict_test(volume, STEEL, strain))
+    page.get_by_role("button", name="Open saved work").scroll_into_view_if_needed()
+    expect(picture_of(page, "curve")).to_be_in_viewport(ratio=0.99)
+    if folder := os.environ.get("MKSLIB_SCREENSHOTS"):
+        page.screenshot(path=Path(folder, "small_window.png"))

@@ -34,7 +34,11 @@ def page(shared_page, tmp_path, monkeypatch):
     """One page, since drawing its frames takes a second, reset to an uploaded small volume."""
     monkeypatch.chdir(tmp_path)
     shared_page.pins.curves.clear()
-    shared_page.measured.remove.click()
+    while shared_page.measured.curves or shared_page.measured.chosen:
+        shared_page.measured.remove.click()
+    shared_page._solved.clear()
+    for each in shared_page._uploads.path.iterdir():
+        each.unlink()
     shared_page.tabs.selected_index, shared_page.views.tabs.selected_index = 1, 0
     shared_page.axis.value, shared_page.strain.value = "x", 0.1
     shared_page.laws.preset.index, shared_page.model.value = 0, ""
@@ -195,7 +199,7 @@ def test_a_presets_fields_are_its_phases(page, preset):
     page.laws.preset.value = preset
     page.laws.soft.value += " "
     assert page.laws.preset.value == "your own" and "model" in page.tests
-    assert page.laws.read().phases == PRESETS[preset].phases
+    assert page.laws.read().phases == PRESETS[preset].at(page.volume.mean()).phases
 
 
 @pytest.mark.parametrize(
@@ -208,6 +212,7 @@ def test_a_presets_fields_are_its_phases(page, preset):
         ("strain", 0, "other than 0"),
         ("file.hard", "7", "no label 7"),
         ("file.threshold", "dark", "'dark'"),
+        ("laws.phases[0].parameters['g0']", -1, "Soft phase: The PowerLaw law's g0 must be"),
     ],
 )
 def test_bad_input_shows_a_message_until_it_is_mended(page, control, value, message):
@@ -237,10 +242,11 @@ def test_warnings_are_shown_each_time_and_then_cleared(page):
         assert "shape would change" not in shown(page, "warning")
 
 
-def test_pores_are_left_to_the_solver():
+def test_pores_are_predicted_and_a_rate_is_left_to_the_solver():
     page = explore(~SMALL, Pore(), STEEL[0], 0.01)
+    assert page.tests["model"].young == pytest.approx(page.solve_test().young, rel=0.1)
+    page = explore(SMALL, Phase(LAWS[0], 210e3, r_values=(1, 2, 1)), STEEL[1], 0.01)
     assert "run the solver" in shown(page, "note") and not page.tests
-    assert page.solve_test().young < 0.6 * 210e3 and list(page.tests) == ["solver"]
 
 
 def test_a_stack_gives_the_chosen_volume_and_choices_do_not_outlive_their_file(page):

@@ -69,7 +69,7 @@ def test_spaces_in_a_law_do_not_lose_its_file(tmp_path):
         ("[1]\nlaw = 'pore'\nlabel = ''", "has the label"),
         ("[1]\nlaw.strain = [0,\n", "end of document.*law.strain"),
         ("young = 1", "no phases"),
-        ("version = 2\n[1]\nlaw = 'pore'", "upgrade"),
+        ("version = 3\n[1]\nlaw = 'pore'", "upgrade"),
         ("[1]\nyoung = 2e5", "Phase 1: It needs a law"),
         ("[1]\nlaw = 'elastic'", "Young's modulus"),
         ("[1]\nlaw = 'elastic'\nyoung = '210 GPa'", "no unit"),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from mkslib._arrays import Floats, Mask
 from mkslib._presentation import Summarised, table
 from mkslib.microstructure.generators import Recipe
+from mkslib.results.tensile import TensileTest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +35,9 @@ class Candidate(Summarised):
         A phase has strained so far that its shape would have changed, which model and solver omit.
     elastic
         Its curves are tensile tests, so ``strain`` is total and not plastic.
+    predicted_test, simulated_test
+        Its whole tests, where a load, a function or the volume's own labels were asked for. Then
+        ``specimen`` is what was tested, and the scores are the objective and each constraint.
     """
 
     fraction: float
@@ -52,6 +56,11 @@ class Candidate(Summarised):
     hard: tuple[float, ...] | None = None
     recipe: Recipe | None = None
     elastic: bool = False
+    specimen: Any = None
+    predicted_test: TensileTest | None = None
+    simulated_test: TensileTest | None = None
+    predicted_scores: Floats | None = None
+    simulated_scores: Floats | None = None
 
     @property
     def stress(self) -> Floats:

@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 from tqdm.auto import tqdm
 
-from mkslib._arrays import Floats
 from mkslib._checks import positive, whole
 from mkslib.analysis.search.candidates import Candidate, Ranking
 from mkslib.analysis.search.evaluation import (
     Evaluator,
     flags_instead_of_warnings,
-    make_curves,
+    make_evaluator,
+    solver_over_model,
     warn_about,
 )
-from mkslib.analysis.search.objectives import make_goal
+from mkslib.analysis.search.own_goals import Function, FunctionEvaluator
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.mechanics.alloys import Alloy
 from mkslib.mechanics.laws import LawLike
-from mkslib.mechanics.loads import Axis
-from mkslib.mechanics.phases import Phase
+from mkslib.mechanics.loads import Axis, LoadLike
+from mkslib.mechanics.phases import Material, Phases
 from mkslib.microstructure.generators import FAMILIES, Recipe
 from mkslib.microstructure.generators.recipe import Shape
 from mkslib.surrogate.registry import ModelLike
@@ -136,10 +136,13 @@ _NO_GAIN = 5e-4
 
 
 def design(
-    soft: LawLike | Phase | Alloy,
-    hard: LawLike | Phase | None = None,
-    by: str | None = None,
+    soft: LawLike | Material | Alloy | Phases,
+    hard: LawLike | Material | None = None,
+    by: str | Function | None = None,
     *,
+    load: LoadLike | None = None,
+    constraints: Function | Sequence[Function] = (),
+    large_strain: bool = False,
     strain: float | None = None,
     target: Any = None,
     lowest: bool = False,
@@ -166,8 +169,8 @@ def design(
 ) -> Ranking:
     """Find the generated volume that best meets an objective, as judged by the full-field solver.
 
-    soft, hard, by, strain, target, lowest, min_stress, min_elongation, converge
-        The materials and the objective, as in `screen`.
+    soft, hard, by, load, constraints, strain, target, lowest, min_stress, min_elongation, converge
+        The materials and the objective, as in `screen`. A generated volume has the labels 0 and 1.
     family, direction, phase
         One choice or a list of them, for these arguments of `generate`. By default all are tried.
     fraction, size, aspect, spread, separation
@@ -182,8 +185,22 @@ def design(
     top
         The most candidates to return. Each is the best of its family and phase.
     """
-    goal = make_goal(by, strain, target, lowest, min_stress, min_elongation)
-    evaluator = Evaluator(goal, make_curves(soft, hard, axis, model, converge))
+    evaluator = make_evaluator(
+        soft,
+        hard,
+        by,
+        load=load,
+        constraints=constraints,
+        large_strain=large_strain,
+        strain=strain,
+        target=target,
+        lowest=lowest,
+        min_stress=min_stress,
+        min_elongation=min_elongation,
+        axis=axis,
+        model=model,
+        converge=converge,
+    )
     space = Space(
         shape,
         {"family": family, "direction": direction, "phase": phase},
@@ -202,18 +219,20 @@ def design(
         if confirm:
             found = search.refine(found, confirm, tolerance, bar.update)
     warn_about(found[0])
-    if target is not None and (distance := goal.value(found[0].stress)) > tolerance:
+    if target is not None and (distance := evaluator.cost(found[0])[1]) > tolerance:
         warn(
             f"The closest curve is {distance:.2%} from the target, not within {tolerance:.2%}; "
             "confirm more candidates, widen the limits, or check that the laws can reach it.",
             DataWarning,
         )
-    return Ranking(goal.objective.name, found[:top], search.evaluated)
+    return Ranking(evaluator.name, found[:top], search.evaluated)
 
 
 class _Search:
-    def __init__(self, evaluator: Evaluator, space: Space, rng: np.random.Generator) -> None:
-        self.evaluator, self.goal, self.space, self.rng = evaluator, evaluator.goal, space, rng
+    def __init__(
+        self, evaluator: Evaluator | FunctionEvaluator, space: Space, rng: np.random.Generator
+    ) -> None:
+        self.evaluator, self.space, self.rng = evaluator, space, rng
         self.evaluated = 0
 
     def explore(self, evaluations: int) -> list[Candidate]:
@@ -225,7 +244,7 @@ class _Search:
                 recipes = self._strangers(leaders[0] if leaders else None, count)
             else:
                 recipes = self._neighbours(leaders[:_PARENTS], count)
-            leaders = self._best_of_each_kind(leaders + self._try(recipes, 1.0))
+            leaders = self._best_of_each_kind(leaders + self._try(recipes, None))
         return leaders
 
     def refine(
@@ -247,7 +266,10 @@ class _Search:
                 continue
             before = solved[:1]
             solved = sorted([*solved, self.evaluator.confirm(proposal)], key=self.evaluator.cost)
-            if self.goal.target is not None and self.evaluator.cost(solved[0]) <= (0, tolerance):
+            if self.evaluator.target is not None and self.evaluator.cost(solved[0]) <= (
+                0,
+                tolerance,
+            ):
                 break
             stalled = turn >= first and np.allclose(solved[0].stress, before[0].stress, _NO_GAIN, 0)
             failures = failures + 1 if stalled else 0
@@ -257,7 +279,6 @@ class _Search:
         """The next volume to solve. After failures, other kinds get turns as the parent."""
         kinds = self._best_of_each_kind(solved)[:_PARENTS]
         parent: Any = kinds[(failures + 1) // 2 % len(kinds) if failures % 2 else 0]
-        correction = parent.simulated_stress / parent.predicted_stress
         if failures % 3 == 2:
             recipes = self._strangers(parent, _BROOD)
         else:
@@ -265,12 +286,12 @@ class _Search:
         # What the model cannot tell from a solved volume would teach nothing new.
         new = [
             each
-            for each in self._try(recipes, correction)
+            for each in self._try(recipes, parent)
             if not any(
                 np.allclose(each.stress, old.predicted_stress, _NO_GAIN, 0) for old in solved
             )
         ]
-        return min(new, key=lambda each: self.goal.cost(each.stress * correction), default=None)
+        return min(new, key=lambda each: self.evaluator.cost(each, parent), default=None)
 
     def _strangers(self, leader: Candidate | None, count: int) -> list[Recipe]:
         """Random recipes. Most take the leader's fraction, or a good shape would seldom show."""
@@ -287,22 +308,23 @@ class _Search:
             for index, stride in enumerate(strides)
         ]
 
-    def _try(self, recipes: list[Recipe], correction: Floats | float) -> list[Candidate]:
+    def _try(self, recipes: list[Recipe], parent: Candidate | None) -> list[Candidate]:
         """Evaluate recipes. Toward a target, also judge each at the fraction that should meet it.
 
         The fraction sets a curve's level and the rest its shape, which a wrong level would hide.
         """
         tried = self._predict(recipes)
-        if self.goal.target is None:
+        if not isinstance(self.evaluator, Evaluator) or self.evaluator.target is None:
             return tried
-        strains = self.goal.objective.strains
+        goal, correction = self.evaluator.goal, solver_over_model(parent)
+        strains = goal.objective.strains
         # The slope of log stress against fraction, were the stress the phases' geometric mean.
         slope = float(np.log(self.evaluator.curves.contrast(strains)).mean())
         if abs(slope) < 0.01:
             return tried
         latest = tried
         for _ in range(2):
-            excess = [self.goal.excess(each.stress * correction) for each in latest]
+            excess = [goal.excess(each.stress * correction) for each in latest]
             recipes = [
                 self.space.with_fraction(recipe, round(recipe.fraction - above / slope, 4))
                 for recipe, above in zip(recipes, excess, strict=True)

@@ -1,27 +1,38 @@
 """Evaluate candidates: their curves from the model, and their confirmation by the solver."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from mkslib._arrays import Floats, Mask
+from mkslib._checks import positive
 from mkslib.analysis.search.candidates import Candidate
-from mkslib.analysis.search.objectives import CERTIFICATE, SURELY_ELASTIC, Goal
-from mkslib.errors import CalibrationWarning, DataWarning, InputError, warn
+from mkslib.analysis.search.objectives import (
+    CERTIFICATE,
+    DEFAULT_STRAIN,
+    SURELY_ELASTIC,
+    Goal,
+    make_goal,
+)
+from mkslib.analysis.search.own_goals import Function, FunctionEvaluator, as_function
+from mkslib.analysis.specimens.testing import typical_phases
+from mkslib.errors import CalibrationWarning, DataWarning, InputError, NoLoadPath, warn
 from mkslib.mechanics.alloys import Alloy, phases_at
 from mkslib.mechanics.laws import Law, as_law
-from mkslib.mechanics.loads import Axis, Tension, axis_index
-from mkslib.mechanics.phases import Phase
+from mkslib.mechanics.loads import Axis, LoadLike, Tension, as_load, axis_index
+from mkslib.mechanics.phases import Material
 from mkslib.mechanics.tensors import von_mises
 from mkslib.microstructure.validity import GEOMETRY_LIMIT
 from mkslib.paper.base import Model
 from mkslib.results.responses import Curve
 from mkslib.surrogate.curve_prediction import predict_curve
 from mkslib.surrogate.registry import ModelLike, load_model
+
+_NO_STRESS = 1e-12  # times the strain, since the objectives take logarithms
 
 
 class Curves(NamedTuple):
@@ -66,7 +77,7 @@ class FlowCurves:
 class TensileTests:
     """A laboratory's test, as true stress against true total strain."""
 
-    phases: tuple[Phase, Phase] | Alloy
+    phases: tuple[Material, Material] | Alloy
     axis: int
     model: Model
     converge: bool
@@ -89,7 +100,8 @@ class TensileTests:
             np.minimum(each.young * strains, each.law(strains) if each.law else np.inf)
             for each in (phases[0], phases[1])
         )
-        return hard / soft
+        least = 0.01 * np.maximum(soft, hard)  # for a pore
+        return np.where(hard, hard, least) / np.where(soft, soft, least)
 
     def _run(self, method: Any, stack: Mask, strains: Floats, **options: Any) -> Curves:
         rows, strains = [], np.maximum(strains, SURELY_ELASTIC)
@@ -97,11 +109,15 @@ class TensileTests:
         for volume in stack:
             fractions = {0: 1 - (share := float(volume.mean())), 1: share}
             own = phases_at(self.phases, fractions)
-            test = method(volume, own, pull, converge=self.converge, **options)
+            try:
+                test = method(volume, own, pull, converge=self.converge, **options)
+            except NoLoadPath:  # It ranks last.
+                rows.append((_NO_STRESS * strains, strains, np.full(len(strains), True)))
+                continue
             beyond = isinstance(self.phases, Alloy) and bool(self.phases.caution(fractions))
             busiest = 2 / 3 * von_mises(np.array([*test.phase_strain.values()])).max(axis=0)
-            values = (np.interp(strains, test.strain, each) for each in (test.stress, busiest))
-            rows.append((*values, np.full(len(strains), test.unfamiliar or beyond)))
+            stress, busiest = (np.interp(strains, test.strain, at) for at in (test.stress, busiest))
+            rows.append((stress, busiest, np.full(len(strains), test.unfamiliar or beyond)))
         return Curves._make(map(np.array, zip(*rows, strict=True)))
 
 
@@ -117,12 +133,10 @@ def make_curves(
     if isinstance(soft, Alloy) != (hard is None):
         raise InputError("Give a soft and a hard material, or else an Alloy alone and then by=.")
     if isinstance(soft, Alloy):
-        if (keys := list(soft.at({0: 0.7, 1: 0.3}))) != [0, 1]:
-            raise InputError(f"A search needs an alloy of the phases 0 and 1, not of {keys}.")
         return TensileTests(soft, *settings, converge is None or converge)
-    if isinstance(soft, Phase) and isinstance(hard, Phase):
+    if isinstance(soft, Material) and isinstance(hard, Material):
         return TensileTests((soft, hard), *settings, converge is None or converge)
-    if isinstance(soft, Phase) or isinstance(hard, Phase):
+    if isinstance(soft, Material) or isinstance(hard, Material):
         raise InputError("One material is a Phase and the other is not; give two of a kind.")
     return FlowCurves((as_law(soft), as_law(hard)), *settings, bool(converge))
 
@@ -162,9 +176,17 @@ class Evaluator:
             doubtful=self._is_doubtful(curves, candidate.fraction),
         )
 
-    def cost(self, candidate: Candidate) -> tuple[float, float]:
-        """The sort key that puts the best first."""
-        return self.goal.cost(candidate.stress)
+    @property
+    def name(self) -> str:
+        return self.goal.objective.name
+
+    @property
+    def target(self) -> Floats | None:
+        return self.goal.target
+
+    def cost(self, candidate: Candidate, like: Candidate | None = None) -> tuple[float, float]:
+        """The sort key that puts the best first, with the model's error on ``like`` taken out."""
+        return self.goal.cost(candidate.stress * solver_over_model(like))
 
     def _candidate(self, volume: Mask, curves: Curves) -> Candidate:
         stress, strains = curves.stress.mean(axis=0), self.goal.strains
@@ -194,6 +216,75 @@ class Evaluator:
         return bool(0 < fraction < 1 and busiest > GEOMETRY_LIMIT)
 
 
+def solver_over_model(solved: Candidate | None) -> Floats | float:
+    """The ratio of a candidate's two curves, or 1 for none."""
+    return 1.0 if solved is None else solved.stress / solved.predicted_stress
+
+
+def make_evaluator(
+    soft: Any,
+    hard: Any,
+    by: str | Function | None,
+    *,
+    load: LoadLike | None,
+    constraints: Function | Sequence[Function],
+    large_strain: bool,
+    strain: float | None,
+    target: Any,
+    lowest: bool,
+    min_stress: float | None,
+    min_elongation: float | None,
+    axis: Axis,
+    model: ModelLike,
+    converge: bool | None,
+) -> Evaluator | FunctionEvaluator:
+    """Check the arguments that `screen` and `design` share."""
+    if isinstance(soft, list | tuple) and len(soft) == 2 and hard is None:
+        soft, hard = soft
+    limits: list[Any] = [constraints] if callable(constraints) else [*constraints]
+    if not (callable(by) or limits or load is not None or large_strain or is_by_label(soft)):
+        goal = make_goal(cast(str | None, by), strain, target, lowest, min_stress, min_elongation)
+        return Evaluator(goal, make_curves(soft, hard, axis, model, converge))
+
+    phases = soft if hard is None else [soft, hard]
+    listed = phases.values() if isinstance(phases, Mapping) else phases
+    solids = np.iterable(listed) and all(isinstance(each, Material) for each in listed)
+    if not (solids or isinstance(phases, Alloy)):
+        raise InputError(
+            "A load or a function of the test needs elasticity; give a list of Phase and Pore, "
+            "or an Alloy alone, and the objective as by=."
+        )
+    if not all(map(callable, limits)):
+        raise InputError(
+            "Each constraint is a function of the test, such as "
+            "lambda test: test.tensile_strength >= 800."
+        )
+    if target is not None or min_elongation is not None:
+        raise InputError(
+            "target= and min_elongation= are for two phases and a named objective; here, write "
+            "them as functions of the test."
+        )
+    if load is not None and (strain is not None or axis_index(axis)):
+        raise InputError("A load has its own strain and direction; leave out strain= and axis=.")
+    name, objective = as_function(by or "stress")
+    if min_stress is not None:
+        least = positive("least stress", min_stress)
+        limits.append(lambda test: abs(test.stress[-1]) / least - 1)
+    usual = 0.5 if name in ("tensile_strength", "uniform_elongation") else DEFAULT_STRAIN
+    pull = Tension(usual if strain is None else strain, axis) if load is None else as_load(load)
+    options = {"converge": converge is None or converge, "large_strain": large_strain}
+    return FunctionEvaluator(
+        name, objective, lowest, limits, phases, pull, load_model(model), options
+    )
+
+
+def is_by_label(phases: Any) -> bool:
+    """Whether these are phases for a volume's own labels, and not for a soft and a hard one."""
+    if isinstance(phases, Alloy):
+        return list(typical_phases(phases) or ()) != [0, 1]
+    return isinstance(phases, Mapping) or (isinstance(phases, list | tuple) and len(phases) != 2)
+
+
 def flags_instead_of_warnings() -> AbstractContextManager[object]:
     """Silence the model, which would warn of every batch. Candidates carry its flags."""
     return warnings.catch_warnings(action="ignore", category=CalibrationWarning)
@@ -201,9 +292,14 @@ def flags_instead_of_warnings() -> AbstractContextManager[object]:
 
 def warn_about(best: Candidate) -> None:
     """Say what a reader of the winner's value alone would miss."""
+    if best.predicted_scores is not None and np.isnan(best.predicted_scores).any():
+        raise InputError(
+            "The objective or a constraint is NaN for every candidate. A test that ends before "
+            "the greatest force has no Rm or Agt; pull further, as with load=Tension(0.4)."
+        )
     if not best.feasible:
         warn(
-            "The best candidate misses the least stress or elongation that was asked for; "
+            "The best candidate misses the least stress or elongation, or another constraint; "
             "lower that limit, or widen the search.",
             DataWarning,
         )

@@ -1,8 +1,9 @@
 """Rank any number of files, arrays and recipes in constant memory."""
 
+import copy
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,16 +19,19 @@ from mkslib.analysis.search.candidates import Candidate, Ranking, Skipped
 from mkslib.analysis.search.evaluation import (
     Evaluator,
     flags_instead_of_warnings,
-    make_curves,
+    is_by_label,
+    make_evaluator,
     warn_about,
 )
-from mkslib.analysis.search.objectives import make_goal
+from mkslib.analysis.search.own_goals import Function, FunctionEvaluator
+from mkslib.analysis.specimens import Specimen, as_specimen
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.io.volumes.folders import list_files
-from mkslib.mechanics.alloys import Alloy
+from mkslib.mechanics.alloys import Alloy, phases_at
 from mkslib.mechanics.laws import LawLike
-from mkslib.mechanics.loads import Axis
-from mkslib.mechanics.phases import Phase
+from mkslib.mechanics.loads import Axis, LoadLike
+from mkslib.mechanics.phases import Material, Phases
+from mkslib.microstructure.composite import assign_phases
 from mkslib.microstructure.generators import Recipe
 from mkslib.microstructure.reconstruction import check_assumption, from_micrograph
 from mkslib.microstructure.volumes import Volume
@@ -35,9 +39,9 @@ from mkslib.surrogate.registry import ModelLike
 
 
 class Entry(NamedTuple):
-    """A volume, or a micrograph's stack of them, and where it came from."""
+    """A mask, a micrograph's stack of masks, or a `Specimen`; and where it came from."""
 
-    volume: Mask
+    volume: Any
     origin: dict[str, Any]
 
 
@@ -45,15 +49,17 @@ class Entry(NamedTuple):
 class Walker:
     """``list_files`` gives a path's files, each with a function that opens it.
 
-    ``reader`` has that function's options, and ``reconstruct`` takes 2-D images.
+    ``reader`` has that function's options, and ``reconstruct`` takes 2-D images. With
+    ``labelled``, that reads every input instead, and it keeps its labels.
     """
 
     list_files: Callable[[Any], Iterable[tuple[str, Callable[..., Any]]]]
     reader: Mapping[str, Any]
     reconstruct: Callable[[Mask], Mask] | None
+    labelled: Callable[[Any], Specimen] | None = None
 
     def walk(self, volumes: Any) -> Iterator[Entry | Skipped]:
-        alone = isinstance(volumes, str | os.PathLike | Recipe | Volume)
+        alone = isinstance(volumes, str | os.PathLike | Recipe | Volume | Specimen)
         if alone or getattr(volumes, "ndim", 4) < 4:
             volumes = [volumes]
         if not isinstance(volumes, Iterable):
@@ -73,6 +79,8 @@ class Walker:
     def _in_memory(self, item: Any, index: int) -> Entry:
         if isinstance(item, Recipe):
             return Entry(item.build(), {"index": index, "recipe": item})
+        if self.labelled:
+            return Entry(self.labelled(copy.deepcopy(item)), {"index": index})
         warn_if_not_cubes(item)
         # A copy, since a generator may fill one array again and again.
         mask = np.array(as_mask(item, self.reader.get("hard")))
@@ -81,6 +89,9 @@ class Walker:
     def _files(self, path: Any) -> Iterator[Entry | Skipped]:
         for file, read in self.list_files(path):
             try:
+                if self.labelled:
+                    yield Entry(self.labelled(file), {"source": file})
+                    continue
                 opened = read(**self.reader)
                 for index, mask in enumerate(opened):
                     origin = {"source": file, "index": index, "hard": opened.hard}
@@ -103,10 +114,13 @@ _BATCH, _BATCH_VOXELS = 64, 2**21
 
 def screen(
     volumes: Any,
-    soft: LawLike | Phase | Alloy,
-    hard: LawLike | Phase | None = None,
-    by: str | None = None,
+    soft: LawLike | Material | Alloy | Phases,
+    hard: LawLike | Material | None = None,
+    by: str | Function | None = None,
     *,
+    load: LoadLike | None = None,
+    constraints: Function | Sequence[Function] = (),
+    large_strain: bool = False,
     strain: float | None = None,
     target: Any = None,
     lowest: bool = False,
@@ -132,11 +146,18 @@ def screen(
     soft, hard
         Two laws, for the paper's flow curves against plastic strain; or two of `Phase`, for
         tensile tests against true total strain. An `Alloy` stands for both, at the means of its
-        parameters and at each volume's own fractions.
+        parameters and at each volume's own fractions. So does a list or a mapping of phases, as
+        `predict_test` takes it. Volumes then keep their own labels, however many.
     by
         "stress" at ``strain`` (0.1), uniform "elongation", or "distance" to ``target``, which is
         the largest relative difference in stress. With phases there are also "proof_stress",
-        "tensile_strength" and "uniform_elongation". The highest wins, unless ``lowest``.
+        "tensile_strength" and "uniform_elongation". It may also be any function of the test. The
+        highest wins, unless ``lowest``, and NaN ranks last.
+    load, large_strain
+        As in `predict_test`. The default is a pull to ``strain`` along ``axis``.
+    constraints
+        Functions of the test. A candidate ranks last if one is false, or gives a number below
+        zero. A number tells the search by how much it missed.
     converge
         Judge results that are extrapolated to zero voxel size. The default is True for
         phases and False for laws.
@@ -153,13 +174,30 @@ def screen(
     record
         Called with every candidate in turn, for those who want more than the ``top``.
     """
-    goal = make_goal(by, strain, target, lowest, min_stress, min_elongation)
-    evaluator = Evaluator(goal, make_curves(soft, hard, axis, model, converge))
+    evaluator = make_evaluator(
+        soft,
+        hard,
+        by,
+        load=load,
+        constraints=constraints,
+        large_strain=large_strain,
+        strain=strain,
+        target=target,
+        lowest=lowest,
+        min_stress=min_stress,
+        min_elongation=min_elongation,
+        axis=axis,
+        model=model,
+        converge=converge,
+    )
     top, confirm = whole("number to keep", top), whole("number to confirm", confirm, least=0)
     cores = core_count(workers)
     reconstruct = partial(from_micrograph, assume=check_assumption(assume)) if assume else None
     skipped: list[Skipped] = []
-    entries = _readable(Walker(list_files, reader or {}, reconstruct).walk(volumes), skipped)
+    walker = Walker(list_files, reader or {}, reconstruct)
+    if is_by_label(soft):
+        walker = replace(walker, labelled=partial(_by_label, soft, assume, reader))
+    entries = _readable(walker.walk(volumes), skipped)
 
     best: list[Candidate] = []
     evaluated = 0
@@ -179,7 +217,14 @@ def screen(
     chosen = tqdm(best[:confirm], disable=not progress, unit="solve", leave=False, delay=1)
     best[:confirm] = sorted((evaluator.confirm(each, cores) for each in chosen), key=evaluator.cost)
     warn_about(best[0])
-    return Ranking(goal.objective.name, best[:top], evaluated, skipped)
+    return Ranking(evaluator.name, best[:top], evaluated, skipped)
+
+
+def _by_label(phases: Any, assume: str | None, reader: Any, source: Any) -> Specimen:
+    specimen = as_specimen(source, assume, phases=phases, reading=reader)
+    # A file with other labels is skipped here, and does not stop the search later.
+    assign_phases(specimen.volumes[0], phases_at(phases, specimen.fractions))
+    return specimen
 
 
 def _readable(entries: Iterable[Entry | Skipped], skipped: list[Skipped]) -> Iterator[Entry]:
@@ -201,7 +246,8 @@ def _batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
     batch: list[Entry] = []
     for entry in entries:
         if batch and (
-            entry.volume.shape != batch[0].volume.shape
+            Specimen in (type(entry.volume), type(batch[0].volume))
+            or entry.volume.shape != batch[0].volume.shape
             or len(batch) >= min(_BATCH, _BATCH_VOXELS // entry.volume.size)
         ):
             yield batch
@@ -212,7 +258,7 @@ def _batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
 
 
 def _judged(
-    evaluator: Evaluator, batches: Iterable[list[Entry]], cores: int
+    evaluator: Evaluator | FunctionEvaluator, batches: Iterable[list[Entry]], cores: int
 ) -> Iterator[list[Candidate]]:
     """Predict on threads, in order, reading only a few batches ahead."""
 

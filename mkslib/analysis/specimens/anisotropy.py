@@ -16,7 +16,7 @@ from mkslib.mechanics.alloys import Alloy, phases_at
 from mkslib.mechanics.loads import Strain, Tension
 from mkslib.mechanics.phases import Phases
 from mkslib.mechanics.properties import CERTIFICATE, PROOF_STRAIN
-from mkslib.mechanics.tensors import von_mises
+from mkslib.mechanics.tensors import hill_coefficients, von_mises
 from mkslib.microstructure.composite import assign_phases
 from mkslib.microstructure.volumes import Spacing, Volume, as_solid_volume
 from mkslib.results.tensile import TensileTest
@@ -69,6 +69,39 @@ class DirectionalTests(Summarised):
     plane: str
     angles: Floats
     tests: tuple[TensileTest, ...]
+
+    @property
+    def r_values(self) -> tuple[float, float, float]:
+        """Those at 0°, 45° and 90° of the Hill (1948) function that best fits every test's."""
+        r, (along, across) = np.array([each.r_value for each in self.tests]), self._squares()
+        # With G + H = 1, r (F sin² + G cos²) = H + (2N - F - G - 4H) sin² cos² is linear.
+        both = along * across
+        terms = np.array([r * across + both, -r * along - 1 + 3 * both, -2 * both]).T
+        if np.isfinite(r).all():
+            weights = 1 / (1 + np.abs(r))
+            (f, h, n), _, rank, _ = np.linalg.lstsq(
+                terms * weights[:, None], (-r * along - both) * weights, rcond=1e-9
+            )
+            if rank == 3 and min(values := (h / (1 - h), n / (f + 1 - h) - 0.5, h / f)) > 0:
+                return float(values[0]), float(values[1]), float(values[2])
+        raise InputError(
+            "These tests do not give Hill's function, which needs positive r-values at three "
+            "angles from 0° to 90°; use count=4 or more, and a strain well past yield."
+        )
+
+    def hill_misfit(self) -> str:
+        """How far the stresses that `r_values` imply are from the tests' last ones."""
+        (f, g, h, _, _, n), (along, across) = hill_coefficients(*self.r_values), self._squares()
+        squares = f * across**2 + g * along**2 + h * (along - across) ** 2 + 2 * n * along * across
+        ratios = np.array([each.stress[-1] for each in self.tests]) * np.sqrt(squares)
+        worst = np.abs(ratios[0] / ratios - 1).max()
+        return (
+            f"Hill's function is fitted to the r-values of {len(ratios)} tests in the {self.plane} "
+            f"plane, and misses their last stresses by up to {worst:.1%}."
+        )
+
+    def _squares(self) -> tuple[Floats, Floats]:
+        return np.cos(np.radians(self.angles)) ** 2, np.sin(np.radians(self.angles)) ** 2
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each angle, with its tensile properties."""

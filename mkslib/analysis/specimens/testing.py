@@ -110,7 +110,7 @@ def as_specimen(
         if assume not in (None, source.assume) or spacing is not None or settings:
             raise InputError("This specimen is built already; leave out assume= and spacing=.")
         return source
-    phases = _typical(phases)
+    phases = typical_phases(phases)
     labelled = partial(_labelled, phases=phases, spacing=spacing, reading=dict(reading or {}))
     if isinstance(source, Mapping):
         assume = assume or "rolled"
@@ -170,7 +170,7 @@ def _test(
     )
 
 
-def _typical(phases: Phases | Alloy | None) -> Phases | None:
+def typical_phases(phases: Phases | Alloy | None) -> Phases | None:
     """An alloy's phases before its fractions are known, from which to take their labels."""
     if not isinstance(phases, Alloy):
         return phases

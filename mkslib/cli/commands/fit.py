@@ -43,7 +43,6 @@ def register(subparsers: options.Subparsers) -> None:
         "--free",
         type=_free,
         action="append",
-        default=[],
         metavar="LABEL=NAME,...",
         help="parameters of the phase's law, or young, poisson, kinematic, expansion, "
         "rate_exponent, r0, r45 or r90; 1,2=g0 shares one. "
@@ -98,7 +97,7 @@ def run(args: Namespace) -> None:
     built = [specimens.read_specimen(Namespace(**single, files=[each]), start) for each in files]
     free: dict[Any, list[str]] = {}
     bounds: dict[Any, dict[str, Any]] = {}
-    for label, names in args.free:
+    for label, names in args.free or ():
         free.setdefault(label, []).extend(names)
     priors: dict[Any, dict[str, Any]] = {}
     for given, pairs in ((bounds, args.bound), (priors, args.prior)):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mkslib.cli import options, output, phases, specimens
+from mkslib.cli.commands import card
 from mkslib.errors import InputError
 from mkslib.io.parsing import measured_path, read_test
 
@@ -34,7 +35,7 @@ def register(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "--predict",
         action="store_true",
-        help="use the model, not the solver: quick, for two solids",
+        help="use the model, not the solver: quick, for a monotonic load",
     )
     parser.add_argument("--model", metavar="FILE", help="predict with this stored model")
     options.add_converge(parser, default=True)
@@ -59,6 +60,12 @@ def register(subparsers: options.Subparsers) -> None:
     )
     parser.add_argument("--plot", metavar="FILE.png", help="draw the test as .png, .svg or .pdf")
     parser.add_argument("--engineering", action="store_true", help="plot engineering values")
+    parser.add_argument(
+        "--card",
+        metavar="FILE",
+        help="write a material: .inp for Abaqus or CalculiX, .k for LS-DYNA",
+    )
+    card.add_options(parser, "card-")
     options.add_table_output(parser)
     options.add_quiet(parser)
     options.add_solver(parser, single_solve=True)
@@ -108,7 +115,7 @@ def run(args: Namespace) -> None:
 
 def _check_options(args: Namespace) -> None:
     if args.predict or args.model:
-        options.refuse_solver_options(args, "leave out --predict and --model")
+        options.refuse_solver_options(args, "leave out --predict and --model", "local_statistics")
     if args.strain_tensor and (args.engineering or args.measured):
         raise InputError("--engineering and --measured are for a pull, not for --strain-tensor.")
     inputs = [*output.with_contents(specimens.files(args)), args.model, args.strokes]
@@ -118,6 +125,10 @@ def _check_options(args: Namespace) -> None:
     output.check_output(args.fields, [".pvd" if args.fields_at else ".vti"], inputs)
     output.check_output(args.local_statistics, [".csv"], inputs)
     output.check_distinct(args.output, args.local_statistics)
+    output.check_distinct(args.plot, args.card_plot)
+    card.check(args, inputs)
+    if not args.card and (card.chosen(args) or args.card_plot):
+        raise InputError("The --card- options need a file to write to; add --card FILE.inp.")
     if args.fields_at:
         from mkslib.io.volumes.paraview import series_files
 
@@ -153,3 +164,5 @@ def _write_files(
         save_test_plot(args.plot, title, specimen, test, names, args.engineering)
     elif "segmentation" in test.spreads:
         output.note("Check the segmentation: --plot FILE.png draws it.", unless_failed=True)
+    if args.card:
+        card.write(args, test, ", ".join(Path(each).name for each in specimens.files(args)))

@@ -16,12 +16,15 @@ from mkslib.microstructure.reconstruction.targets import STRIDES, Target
 
 # The cost is a chi-squared sum. A rare pattern weighs as if it had this share more.
 _FLOOR = 1e-3
-_PAIR_WEIGHT = 0.3
+# Pairs of neighbours weigh more than others, since they set the area of the boundaries.
+_PAIR_WEIGHT, _NEIGHBOUR_WEIGHT = 0.3, 3.0
 # The rise in cost that a swap may bring at first, and the draws per voxel over which it fades.
 _HEAT, _SWEEPS = 30.0, 24
 # The multipliers are renewed this often in all, by this gain times the error of each harmonic.
 # Five times the gain makes them swing, which roughens the boundaries.
 _STAGES, _GAIN, _DAMPING = 96, 5.0, 3.0
+# Beyond this norm of its harmonics a structure is layered, and a window on it would roughen it.
+_LAYERED = 2.5
 
 # The axes, the face diagonals and the body diagonals.
 _LINES = np.array([line for line in product((-1, 0, 1), repeat=3) if line > (0, 0, 0)])
@@ -55,10 +58,12 @@ def anneal(start: Mask, target: Target, free: Mask, rng: np.random.Generator) ->
     edge = len(start)
     wrap = (np.arange(3 * edge) % edge * np.array([[edge * edge], [edge], [1]])).astype(np.int32)
     patterns = windows, codes, pattern_excess, seen / (wanted + _FLOOR * voxels)
-    pairs = shifts, pair_excess, _PAIR_WEIGHT / (voxels * start.var())
+    weights = np.where(np.abs(shifts).max(axis=1) == 1, _NEIGHBOUR_WEIGHT, _PAIR_WEIGHT)
+    pairs = shifts, pair_excess, weights / (voxels * start.var())
     cube, waves, integral = start.copy(), Waves(edge), 0 * target.harmonics
+    held = np.linalg.norm(target.harmonics) < _LAYERED
     for stage in range(_STAGES):
-        error = waves.of(cube) - target.harmonics
+        error = (waves.of(cube) - target.harmonics) * held
         integral += error
         # Rounded, so that the same swaps are kept on every processor.
         pull = (_GAIN * waves.gradient(cube, integral + _DAMPING * error)).round(2).ravel()
@@ -134,14 +139,14 @@ def _flip(volume: Mask, wrap: Array, patterns: tuple, pairs: tuple, voxel: int) 
             excess[kind, old] -= 1
             excess[kind, new] += 1
 
-    shifts, surplus, weight = pairs
+    shifts, surplus, weights = pairs
     phase = volume[voxel]
     for index in range(len(shifts)):
         dx, dy, dz = shifts[index, 0], shifts[index, 1], shifts[index, 2]
         ahead = volume[wrap[0, x + dx] + wrap[1, y + dy] + wrap[2, z + dz]]
         behind = volume[wrap[0, x - dx] + wrap[1, y - dy] + wrap[2, z - dz]]
         gain = 2 * (int(ahead == phase) + int(behind == phase)) - 2
-        change += weight * gain * (gain + 2 * surplus[index])
+        change += weights[index] * gain * (gain + 2 * surplus[index])
         surplus[index] += gain
     volume[voxel] = not phase
     return change

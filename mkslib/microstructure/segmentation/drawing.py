@@ -1,12 +1,30 @@
-"""Draw a known structure as a flawed grey image, to try segmentation where the truth is known."""
+"""Draw strokes, and a known structure as a flawed grey image to try segmentation on."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from mkslib._arrays import Array
+
+# A label, a width, and the points (x, y) of a line, all in pixels.
+Stroke = tuple[int, int, Sequence[tuple[int, int]]]
+
+
+def draw_strokes(shape: Sequence[int], strokes: Sequence[Stroke]) -> Array:
+    """The array that `segment` takes, from lines. A later one covers an earlier one.
+
+    >>> draw_strokes((3, 2), [(1, 1, [(0, 0), (1, 0)])]).tolist()
+    [[1, -1], [1, -1], [-1, -1]]
+    """
+    pen = ImageDraw.Draw(picture := Image.new("I", (shape[0], shape[1]), -1))
+    for label, width, points in strokes:
+        pen.line([(x, y) for x, y in (*points, points[-1])], label, width, joint="curve")
+        for end in (points[0], points[-1]):
+            pen.circle(end, (width - 1) / 2, label)
+    return np.array(picture).T
 
 
 def draw_micrograph(

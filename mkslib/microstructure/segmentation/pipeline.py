@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from mkslib._arrays import Array, Floats
-from mkslib._checks import check_memory, numeric, whole
+from mkslib._checks import check_memory, finite, numeric, whole
 from mkslib.errors import DataWarning, InputError, warn
 from mkslib.microstructure.segmentation import levels, margins, texture, thin
 from mkslib.microstructure.segmentation.levels import sample_points
@@ -24,6 +24,7 @@ def segment_array(
     crop: bool = True,
     spacing: Spacing = None,
     colour: bool = True,
+    threshold: float | None = None,
 ) -> Segmentation:
     """`segment`, for an array."""
     image = as_grey(image, colour)
@@ -31,6 +32,8 @@ def segment_array(
         raise InputError(f"Brightness cannot tell {phases} phases apart; mark them with strokes.")
     if like is not None and (strokes is not None or not isinstance(like, Segmentation)):
         raise InputError("like= takes an earlier result of segment, in place of strokes.")
+    if threshold is not None and (strokes is not None or like or phases not in (None, 2)):
+        raise InputError("A threshold gives two phases by itself; give it or strokes, not both.")
     check_memory(_BYTES_PER_PIXEL * image.size, "Segmenting this picture", "crop or bin it")
     box, notes = _material(image) if crop else (_whole(image), [])
     values, classifier = image[box], None if like is None else like.classifier
@@ -39,7 +42,10 @@ def segment_array(
             f"The classifier was taught on {classifier.axes}-D data, and this has shape "
             f"{values.shape}; give strokes for it."
         )
-    if strokes is None and classifier is None:
+    if threshold is not None:
+        labels, errors = _at_threshold(values, finite("threshold", threshold), notes)
+        names = [0, 1]
+    elif strokes is None and classifier is None:
         count = phases or (None if like is None else max(2, len(like.fraction_errors)))
         labels, errors = _by_brightness(values, count, notes)
         names = list(range(len(errors)))
@@ -159,6 +165,24 @@ def _by_brightness(values: Array, count: int | None, notes: list[str]) -> tuple[
         notes.append(taken)
         warn(taken, DataWarning)
     return labels, errors
+
+
+def _at_threshold(values: Array, level: float, notes: list[str]) -> tuple[Array, Floats]:
+    """Cut the quietened grey levels. The cut is no surer for having been chosen by hand."""
+    if not values.min() <= level < values.max():
+        raise InputError(
+            f"A threshold of {level:g} leaves one phase; the grey levels run from "
+            f"{values.min():g} to {values.max():g}."
+        )
+    found = levels.find_levels(_scaled(values), 2)
+    automatic, errors = levels.cut(found)
+    labels = (ndimage.gaussian_filter(values.astype(np.float32), found.width) > level).astype("u1")
+    notes.append(
+        f"Cut at the grey level {level:g}, with the noise removed and the light as it is. Label 1 "
+        f"has {labels.mean():.1%}, where the automatic cut gives {automatic.mean():.1%}; the "
+        "difference counts as error."
+    )
+    return labels, np.full(2, np.hypot(errors.max(), labels.mean() - automatic.mean()))
 
 
 def _as_strokes(

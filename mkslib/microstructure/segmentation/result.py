@@ -1,12 +1,12 @@
 """A volume that remembers the grey picture that it came from."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 from mkslib._arrays import Array
 from mkslib._presentation import Summarised, table
-from mkslib.microstructure.volumes import Volume
+from mkslib.microstructure.volumes import Span, Volume
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +28,20 @@ class Segmentation(Summarised, Volume):
     fraction_errors: Mapping[int, float]
     notes: tuple[str, ...] = ()
     classifier: "Classifier | None" = None
+
+    def crop(self, x: Span = None, y: Span = None, z: Span = None) -> Self:
+        """As a volume's, counting from the corner of the labels. The errors stay."""
+        box = [
+            slice(kept.start + part.start, kept.start + part.stop)
+            for kept, part in zip(self.box, self._box(x, y, z), strict=True)
+        ]
+        return replace(super().crop(x, y, z), box=tuple(box))
+
+    def coarsen(self, factor: int | Sequence[int]) -> Self:
+        """As a volume's, with the mean grey level of each block. The errors stay."""
+        image = self._blocks(self.image[self.box], factor)[0].mean(axis=-1)
+        box = tuple(slice(0, length) for length in image.shape)
+        return replace(super().coarsen(factor), image=image, box=box, classifier=None)
 
     def plot(self, **options: Any) -> Any:
         """Draw the outlines over the image: see `mkslib.plots.plot_segmentation`."""

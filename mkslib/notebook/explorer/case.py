@@ -1,5 +1,6 @@
 """A specimen with its phases and load, its curves, and the thread that solves for them."""
 
+import hashlib
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -65,6 +66,8 @@ class Case:
     source: Source
     materials: Materials
     load: Tension
+    large_strain: bool = False
+    settings: tuple[tuple[str, str], ...] = ()
     predicted: TensileTest | None = None
     solved: TensileTest | None = None
     ideal: Curve | None = None
@@ -77,21 +80,37 @@ class Case:
             return alloy.relabelled(sides)
         return {label: self.materials.phases[side] for label, side in sides.items()}
 
+    @property
+    def key(self) -> str:
+        """A digest of all that the solver's test depends on."""
+        call = self._call("")[len("mkslib.(") :].replace(self.source.specimen_code, "")
+        digest = hashlib.sha256(f"{call}{self.source.specimen.fraction_errors.keys()}".encode())
+        for each in self.source.specimen.volumes:
+            digest.update(f"{each.shape}{each.spacing}".encode() + each.labels.tobytes())
+        return digest.hexdigest()
+
     def predict(self) -> None:
-        self.predicted = test = predict_test(self.source.specimen, self.phases, self.load)
+        given = self.source.specimen, self.phases, self.load
+        self.predicted = test = predict_test(*given, large_strain=self.large_strain)
         strains = [
             np.tensordot(each[-1], self.load.unit_strain) for each in test.phase_strain.values()
         ]
-        if len(strains) > 1 and (most := np.abs(strains).max()) > GEOMETRY_LIMIT:
+        if (
+            len(strains) > 1
+            and not self.large_strain
+            and (most := np.abs(strains).max()) > GEOMETRY_LIMIT
+        ):
             warn(
                 f"One phase reaches a mean strain of {most:.2f}. Beyond {GEOMETRY_LIMIT} its "
-                "shape would change, which both the model and the solver leave out.",
+                "shape would change; tick Large strain to follow that.",
                 CalibrationWarning,
             )
 
     def solve(self, progress: Callable[[float], None]) -> None:
         given = self.source.specimen, self.phases, self.load
-        self.solved = simulate_test(*given, fields=True, progress=progress)
+        self.solved = simulate_test(
+            *given, large_strain=self.large_strain, fields=True, progress=progress
+        )
 
     def predict_ideal(self, model: ModelLike) -> Curve:
         return predict_curve(*self._ideal_problem(), model=model)
@@ -109,7 +128,9 @@ class Case:
             ("solver", self.solved, "simulate_test", red, "--"),
         ]
         curves = [
-            Shown(name, test, self._call(call), *look) for name, test, call, *look in tests if test
+            Shown(name, test, self._call(call), colour, dashes, self.settings)
+            for name, test, call, colour, dashes in tests
+            if test
         ]
         stated = f"model={model!r}" if isinstance(model, str) else "model=model"
         ideals = [
@@ -139,7 +160,13 @@ class Case:
             rows = "".join(f"        {key}: {_code(each)},\n" for key, each in given.items())
             phases = f"{{\n{rows}    }}"
         load = f"mkslib.Tension({self.load.strain!r}, {self.load.direction!r})"
-        return _lines(f"mkslib.{function}", self.source.specimen_code, phases, load)
+        return _lines(
+            f"mkslib.{function}",
+            self.source.specimen_code,
+            phases,
+            load,
+            *["large_strain=True"] * self.large_strain,
+        )
 
     def _ideal_call(self, function: str, options: list[str]) -> str:
         _, soft, hard, *load = self._ideal_problem()

@@ -1,6 +1,7 @@
 """Controls of one size and style, and the messages that are shown beside them."""
 
 import html
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,12 +23,14 @@ STYLE_SHEET = """<style>
 .mkslib-explorer table { width: 100%; border-collapse: collapse; margin-bottom: 4px; }
 .mkslib-explorer tr:first-child { border-bottom: 1px solid #bbb; }
 .mkslib-explorer td { white-space: nowrap; }
-.mkslib-explorer a.jupyter-button { box-sizing: border-box; width: 49%; margin: 0 1% 0 0; }
+.mkslib-explorer a.jupyter-button { width: 48%; margin: 2px 1%; padding: 0; }
 .mkslib-explorer .widget-hbox > *, .mkslib-explorer input { min-width: 0; }
 .mkslib-explorer code { font-size: 11.5px; }
-.mkslib-law.widget-text { flex-direction: column; height: auto; align-items: stretch; }
-.mkslib-law.widget-text .widget-label { text-align: left; line-height: 20px; height: 20px; }
-.mkslib-law.widget-text input[type=text] { font-size: 11.5px; width: 100%; flex: none; }
+.mkslib-explorer td.mkslib-differs { white-space: normal; font-size: 11px; padding-left: 14px; }
+.mkslib-explorer { height: min(calc(100vh - 200px), 1150px); min-height: 440px; }
+.mkslib-scrolls { overflow: hidden auto !important; min-height: 0; }
+.mkslib-scrolls > * { flex-shrink: 0; }
+.mkslib-explorer canvas { cursor: crosshair; touch-action: none; }
 .mkslib-stale { opacity: 0.2; }
 .mkslib-message { border-left: 4px solid #56B4E9; margin-bottom: 3px; padding: 2px 8px; }
 .mkslib-warning { border-color: #E69F00; background: #E69F0022; }
@@ -84,6 +87,33 @@ class Group:
             self.changed()
 
 
+# What the library's messages call for, and what the page has in its place.
+_ON_THE_PAGE = {
+    r"look at plot\(\), and mark": "look at the Micrograph tab, and paint",
+    r"mark them with strokes": "paint them in the Micrograph tab",
+    r"use simulate_test": "run the solver",
+    r"\bsimulate(_test|_curve)?\b(\(\))?": "the solver",
+    r"\bpredict_test\b": "the model",
+    r"\bindex=( \(--\w+\))?": "Volume",
+    r"\b(array|axes|hard|threshold|resample|assume)=(True)?( \(--\w+\))?": lambda m: m[1].title(),
+    r"\bPore\(\)": "a pore",
+    r" \(--[\w-]+\)": "",
+}
+# A remedy that is left with a call, a keyword or a flag. A measured test's go under Settings.
+_IN_CODE = (
+    r"; [^;]*?(\b[a-z]\w+\(|(?<!\S)--\w|\bmkslib \w|\b(load|save|from|fit|as)_\w+\b(?![.=]){})"
+    r".*?(\.(?= [A-Z])|\.?$)"
+)
+
+
+def in_page_words(message: str, topic: str = "") -> str:
+    """A message with no remedy that needs Python or the command line."""
+    for pattern, words in _ON_THE_PAGE.items():
+        message = re.sub(pattern, words, message)  # type: ignore[call-overload]
+    keywords = r"|\b\w+=(?!\d|NUMBER)" if topic != "measured" else ""
+    return re.sub(_IN_CODE.format(keywords), ".", message)
+
+
 _PREFIXES = {"error": "<b>Error:</b> ", "warning": "<b>Warning:</b> ", "note": ""}
 
 
@@ -101,7 +131,7 @@ class Messages(widgets.HTML):
 
     def post(self, topic: str, *messages: tuple[str, str]) -> None:
         """Replace the messages of a topic."""
-        self._topics[topic] = list(messages)
+        self._topics[topic] = [(kind, in_page_words(text, topic)) for kind, text in messages]
         self.value = "".join(
             f'<div class="mkslib-message mkslib-{kind} tex2jax_ignore mathjax_ignore">'
             f"{prefix}{html.escape(text)}</div>"

@@ -1,7 +1,9 @@
 """A specimen's source, and the controls of a generated one."""
 
 import html
-from dataclasses import dataclass
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import ipywidgets as widgets
@@ -22,6 +24,7 @@ class Source:
     hard: tuple[int, ...]
     name: str
     code: str
+    settings: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def volume(self) -> Mask:
@@ -48,7 +51,10 @@ class Source:
 
     def caption(self) -> str:
         """The grid, the fraction and the origin, as HTML."""
-        grid, code = " &times; ".join(map(str, self.volume.shape)), html.escape(self.volume_code)
+        grid, code = (
+            " &times; ".join(map(str, self.volume.shape)),
+            html.escape(textwrap.shorten(self.volume_code, 130)),
+        )
         return f"{grid} voxels, {self.volume.mean():.1%} hard: <code>{code}</code>"
 
 
@@ -95,7 +101,8 @@ class GeneratedSource(Group):
         arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
         call = f"mkslib.generate({family!r}, {fraction}, {arguments})"
         specimen = Specimen((Volume(generate(family, fraction, **options)),))
-        return Source(specimen, (1,), family, call)
+        settings = {"family": family, "fraction": fraction, **options}
+        return Source(specimen, (1,), family, call, {k: str(v) for k, v in settings.items()})
 
     def _take_usual_proportions(self, _change: object = None) -> None:
         usual = FAMILIES[self.family.value]

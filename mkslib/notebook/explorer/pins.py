@@ -3,6 +3,7 @@
 from string import ascii_uppercase
 
 import ipywidgets as widgets
+import numpy as np
 
 from mkslib import plots
 from mkslib.notebook.explorer.controls import Group
@@ -30,13 +31,24 @@ class Pins(Group):
     def offer(self, curve: Shown | None) -> None:
         """Say what the button would pin."""
         self._offered = curve
-        self.pin.disabled = curve is None or len(self.curves) == len(_COLOURS)
+        self.pin.disabled = curve is None or len(self.curves) >= len(_COLOURS)
         self.unpin.disabled = not self.curves
 
+    def restore(self, curves: list[Shown]) -> None:
+        """Put saved pins first. The page's own stay, after them."""
+        own, self.curves = self.curves, list(curves)
+        for each in own:
+            if not any(np.array_equal(each.test.stress, kept.test.stress) for kept in curves):
+                self._add(each, each.name.partition(": ")[2])
+
+    def _add(self, curve: Shown, name: str) -> None:
+        place = len(self.curves)
+        name, colour = f"{ascii_uppercase[place % 26]}: {name}", _COLOURS[place % len(_COLOURS)]
+        self.curves.append(curve._replace(name=name, colour=colour))
+
     def _pin(self, _button: object) -> None:
-        if (curve := self._offered) and (place := len(self.curves)) < len(_COLOURS):
-            name = f"{ascii_uppercase[place]}: {self.name.value.strip() or curve.name}"
-            self.curves.append(curve._replace(name=name, colour=_COLOURS[place]))
+        if (curve := self._offered) and len(self.curves) < len(_COLOURS):
+            self._add(curve, self.name.value.strip() or curve.name)
             self.name.value = ""
             self.changed()
 

@@ -5,16 +5,10 @@ import csv
 import html
 import io
 from collections.abc import Sequence
-from itertools import count
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mkslib._storage import as_path, atomic_path
-from mkslib.errors import InputError
-from mkslib.io.volumes.files import save_microstructure
-from mkslib.microstructure.volumes import Volume
 from mkslib.results.tensile import TensileTest
 
 # Each value's heading and format. The last is the stress at the end of the curve.
@@ -26,8 +20,14 @@ _COLUMNS = {
     "r_value": ("r", ".2f"),
     "stress": ("last true stress", ".4g"),
 }
+_KINDS = ("file", "family")
+_OPTIONAL = ("strokes", "Threshold", "Hard", "Assume", "Volume", "Array", "Axes")
 _HEADINGS = "curve strain stress stress_low stress_high engineering_strain engineering_stress"
-_IMPORTS = {"read_test": "io", "as_specimen": "analysis.specimens"}
+_IMPORTS = {
+    "read_test": "io",
+    "as_specimen": "analysis.specimens",
+    "draw_strokes": "microstructure.segmentation",
+}
 _SCRIPT = '''"""The curves of the mkslib explorer. Run this beside the files that it names."""
 
 import matplotlib.pyplot as plt
@@ -45,13 +45,17 @@ plt.show()
 
 
 class Shown(NamedTuple):
-    """A test with its ``name`` and look. ``code`` is a Python expression that gives it again."""
+    """A test with its ``name`` and look. ``code`` is a Python expression that gives it again.
+
+    ``settings`` has the name and the value of each control that made it.
+    """
 
     name: str
     test: TensileTest
     code: str
     colour: str = "#1A1A1A"
     dashes: str = "-"
+    settings: tuple[tuple[str, str], ...] = ()
 
 
 def certificates(curves: Sequence[Shown]) -> str:
@@ -61,9 +65,25 @@ def certificates(curves: Sequence[Shown]) -> str:
         f'<tr><th><b style="color: {each.colour}">&#9632;</b> {html.escape(each.name)}</th>'
         + "".join(f"<td>{_cell(each.test, name)}</td>" for name in _COLUMNS)
         + "</tr>"
-        for each in curves
+        + f'<tr><td class="mkslib-differs" colspan="7">{html.escape(words)}</td></tr>' * bool(words)
+        for each, words in zip(curves, differences(curves), strict=True)
     ]
     return f"<table><tr><th></th>{heads}</tr>{''.join(rows)}</table>" if rows else ""
+
+
+def differences(curves: Sequence[Shown]) -> list[str]:
+    """For each curve, those of its settings that another curve has otherwise."""
+    settings = [dict(each.settings) for each in curves]
+
+    def differs(own: dict[str, str], name: str) -> bool:
+        # Of two kinds of specimen or law, the kind says enough.
+        return any(
+            other.get(name, own[name]) != own[name]
+            or (name not in other and (name in _OPTIONAL or name in _KINDS))
+            for other in filter(None, settings)
+        )
+
+    return [", ".join(f"{k} {v}" for k, v in own.items() if differs(own, k)) for own in settings]
 
 
 def curves_csv(curves: Sequence[Shown]) -> str:
@@ -111,25 +131,3 @@ def _cell(test: TensileTest, name: str) -> str:
     half = abs(np.ravel(test.interval(name)[1])[-1] - value)
     doubt = f"{half:{style}}" if style[-1] in "%f" else f"{float(f'{half:.2g}'):g}"
     return f"{value:{style}} <small>&plusmn; {doubt}</small>"
-
-
-def save(name: str, volume: Volume, table: str) -> str:
-    """Write the volume under ``name`` and the CSV ``table`` beside it, and say where they went.
-
-    A number is added to a name that is taken.
-    """
-    wanted = as_path(name.strip())
-    if not wanted.stem or wanted.is_dir():
-        raise InputError(f"Cannot save as {name!r}; give a file's name, such as volume.npz.")
-    wanted = wanted if wanted.suffix else wanted.with_suffix(".npz")
-    target = _free_name(wanted)
-    save_microstructure(target, volume.labels, spacing=volume.spacing)
-    with atomic_path(target.with_suffix(".csv")) as scratch:
-        scratch.write_text(table, encoding="utf-8")
-    report = f"Saved {target} and {target.with_suffix('.csv')}."
-    return report if target == wanted else f"{report} The name {wanted.stem} was taken."
-
-
-def _free_name(wanted: Path) -> Path:
-    names = (wanted.with_stem(f"{wanted.stem}_{n}") if n > 1 else wanted for n in count(1))
-    return next(each for each in names if not (each.exists() or each.with_suffix(".csv").exists()))

@@ -7,10 +7,12 @@ import ipywidgets as widgets
 from PIL import Image
 
 from mkslib._arrays import Floats
+from mkslib.microstructure.segmentation import Segmentation
 from mkslib.microstructure.volumes import Volume
 from mkslib.notebook.explorer import charts, maps
 from mkslib.notebook.explorer.controls import Messages, control, set_stale, set_visible
 from mkslib.notebook.explorer.generated import Source
+from mkslib.notebook.explorer.painting import Painter
 from mkslib.notebook.explorer.shown import Shown, certificates
 from mkslib.paper.statistics import two_point
 
@@ -20,7 +22,8 @@ _SLICES, _STATISTICS, _MICROGRAPH = range(3)
 class Views(widgets.VBox):
     """Every view of a case. Of those in tabs, only the open one is drawn."""
 
-    def __init__(self) -> None:
+    def __init__(self, painter: Painter) -> None:
+        self._painter = painter
         self._source: Source | None = None
         self._axis = "x"
         self._flow: Floats | None = None
@@ -44,7 +47,7 @@ class Views(widgets.VBox):
                 '"statistics scores" ". side"',
                 *(self.statistics, self.scores, self.components),
             ),
-            _grid("5.5fr 2.5fr", '"micrograph ."', self.micrograph),
+            widgets.VBox([painter.box, self.micrograph]),
         ]
         self.tabs = widgets.Tab()
         self.position.layout.grid_area = self.components.layout.grid_area = "side"
@@ -52,10 +55,12 @@ class Views(widgets.VBox):
         for each in (self.position, self.components):
             each.observe(self._show_tab, "value")
         top = _grid("5fr 3fr", '"curve solid"', self.curve, self.solid)
-        super().__init__(
-            [top, self.table, self.origin, self.messages, self.tabs],
-            layout={"flex": "1 1 380px", "max_width": "900px"},
-        )
+        top.layout.flex, top.layout.overflow = "none", "hidden"
+        # The curves stay in view, and the rest scrolls under them.
+        rest = widgets.VBox([self.table, self.messages, self.tabs, self.origin])
+        rest.add_class("mkslib-scrolls")
+        layout = {"flex": "1 1 0", "min_width": "0", "max_width": "900px", "overflow": "hidden"}
+        super().__init__([top, rest], layout=layout)
 
     def show_volume(self, source: Source | None, picture: Volume | None, axis: str) -> None:
         """Draw a volume and the picture that it came from, or fade the last if there is none."""
@@ -64,7 +69,11 @@ class Views(widgets.VBox):
         self.tabs.children = self._tabs[: None if picture else _MICROGRAPH]
         self.tabs.titles = ("Slices", "Statistics", "Micrograph")[: len(self.tabs.children)]
         if picture:
-            self.micrograph.show(picture)
+            paintable = isinstance(picture, Segmentation) and picture.labels.ndim == 2
+            paintable = paintable and set(picture.fractions) <= {0, 1}
+            (self._painter if paintable else self.micrograph).show(picture)  # type: ignore[arg-type]
+            set_visible(self._painter.box, paintable)
+            set_visible(self.micrograph, not paintable)
         opens = picture and not (had_picture and source)
         self.tabs.selected_index = _MICROGRAPH if opens else was_open % len(self.tabs.children)
         self._source = source

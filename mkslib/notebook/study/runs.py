@@ -163,7 +163,9 @@ def scrub(content: nbformat.NotebookNode, name: str, private: Iterable[object]) 
             texts = [v for kind, v in output.get("data", {}).items() if kind.startswith("text/")]
             text = "".join([output.get("text", ""), *texts])
             if shown := [path for path in hidden if path in text]:
-                raise InputError(f"Code cell {count} of {name} shows the path {shown[0]}; hide it.")
+                raise InputError(
+                    f"Code cell {number} of {name} shows the path {shown[0]}; hide it."
+                )
 
 
 def _merge_streams(outputs: Iterable[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
@@ -193,10 +195,6 @@ def run_notebooks(
     tell: Callable[[str], None],
 ) -> list[dict[str, Any]]:
     """Run notebooks into ``output``, or refresh the checkout, and return the headline rows."""
-    # Every notebook imports this package, and papermill takes a while to load.
-    pass
-    pass
-
     check_overrides(notebooks, overrides)
     order = notebooks
     if in_place:

@@ -7,10 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mkslib import paths
 from mkslib._arrays import Array
 from mkslib._storage import PathLike, atomic_path, load_archive, save_archive
 from mkslib.errors import InputError
+from mkslib.microstructure import VERIFICATION_SETS, build_stack, verification_recipes
 from mkslib.notebook.study.catalogue import check_lists
 from mkslib.notebook.study.headline import Figures, write_headline
 from mkslib.paper.model import PaperModel
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
 
 KIND, VERSION = paths.INTERMEDIATE
 MODEL = "paper_model"
+# Among the parameters, a digest of the reader's own volumes.
+_OWN, _FEWEST = "volumes_folder", 12
 _READABLE = {KIND: VERSION, PaperModel.kind: PaperModel.format_version}
 
 
@@ -61,6 +66,23 @@ class Study:
     def load(self, name: str) -> dict[str, Array]:
         """Read data/NAME.npz from the output folder, or else from the committed data."""
         return self._load(name)[0]
+
+    def volumes(self, folder: PathLike = "") -> dict[str, Array]:
+        """The "calibration" and "verification" volumes, and the "family" of each of the first.
+
+        They are notebook 01's. With a ``folder``, its volumes are the calibration set instead.
+        """
+        if not folder:
+            data = self.load("volumes")
+            each = len(data["verification"]) // len(VERIFICATION_SETS)
+            return data | {"family": data["families"].repeat(each)[: len(data["calibration"])]}
+        own = _read_folder(folder)
+        content = np.packbits(own).tobytes() + repr(own.shape).encode()
+        self.parameters[_OWN] = hashlib.sha256(content).hexdigest()[:12]
+        settings = self.parameters["n_fractions"], self.parameters["seed"]
+        recipes = verification_recipes(shape=own.shape[1:], fractions=settings[0], seed=settings[1])
+        family = np.full(len(own), "yours")
+        return {"calibration": own, "verification": build_stack(recipes), "family": family}
 
     def save_model(self, model: PaperModel) -> None:
         """Write data/paper_model.npz, which `load_model` can read too."""
@@ -118,13 +140,31 @@ class Study:
     def _refuse_other_parameters(
         name: str, provenance: dict[str, Any], wanted: dict[str, Any], holder: str
     ) -> None:
-        stored = provenance["parameters"]
+        stored, wanted = ({_OWN: ""} | each for each in (provenance["parameters"], wanted))
         if keys := [key for key in wanted if key in stored and stored[key] != wanted[key]]:
             old, new = (", ".join(f"{k}={each[k]!r}" for k in keys) for each in (stored, wanted))
             raise InputError(
                 f"data/{name}.npz was made with {old}, but {holder} has {new}; run "
                 f"{provenance['notebook']} and the notebooks before it with the same parameters."
             )
+
+
+def _read_folder(folder: PathLike) -> Array:
+    from mkslib.io.volumes.folders import list_files
+
+    volumes = [(file, each) for file, read in list_files(folder) for each in read()]
+    for file, each in volumes:
+        if each.ndim != 3 or each.shape != volumes[0][1].shape:
+            raise InputError(
+                f"{file} has the shape {each.shape}, and {volumes[0][0]} {volumes[0][1].shape}; "
+                "give 3-D volumes of one shape."
+            )
+    if len(volumes) < _FEWEST:
+        raise InputError(
+            f"{folder} has {len(volumes)} volume(s); a calibration needs at least {_FEWEST}, and "
+            "does better with about a hundred."
+        )
+    return np.array([each for _, each in volumes])
 
 
 def _plain(value: Any) -> Any:
