@@ -4,7 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - anywidget>=0.9
+  - anywidget>=0.9.13
   - autograd>=1.9.1
   - distributed>=2024.8
   - furo>=2025.12.19
@@ -12,7 +12,7 @@ dependencies:
   - hypothesis>=6.100
   - imagecodecs>=2026.3.6
   - import-linter>=2.18
-  - ipycanvas>=0.13
+  - ipycanvas>=0.14.1
   - ipykernel>=6.29
   - ipython>=8.20
   - ipywidgets>=8.1

@@ -148,7 +148,8 @@ class Tension(_Load):
     @property
     def unit_strain(self) -> Floats:
         """The prescribed components for a strain of 1, as a tensor."""
-        return np.outer(self.frame[0], self.frame[0])
+        along = self.frame[0]
+        return np.outer(along, along)
 
     @property
     def controlled(self) -> Floats:

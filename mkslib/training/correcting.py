@@ -67,7 +67,7 @@ def fit_correction(examples: Samples, effort: Effort) -> Correction:
     targets = np.delete(missed, STRENGTH, axis=1)
     targets[:, CONVERGED] = np.fmax(missed[:, CONVERGED], missed[:, STRENGTH])
     loss = descent.linear_loss(
-        np.isfinite(targets) * gain / _UNITS, np.nan_to_num(targets) / _UNITS
+        np.isfinite(targets) * gain / _UNITS, np.nan_to_num(targets) / _UNITS, descent.forgiving
     )
     members = np.arange(effort.members)[:, None]
     network = fit_committee(

@@ -70,6 +70,7 @@ def descend(
 
 
 _SPREAD_FLOOR = 0.03
+_FORGIVEN = 8
 
 
 def robust(error: Floats) -> Floats:
@@ -112,10 +113,17 @@ def comparison_loss(gain: Floats, base: Floats, truth: Floats) -> Loss:
     return loss
 
 
-def linear_loss(gain: Floats, target: Floats) -> Loss:
+def forgiving(error: Floats) -> Floats:
+    """As `robust`, but logarithmic for errors of many units, which no input could have foretold."""
+    return _FORGIVEN * np.log1p(np.sqrt(1 + error * error) / _FORGIVEN).sum()
+
+
+def linear_loss(
+    gain: Floats, target: Floats, total: Callable[[Floats], Floats] = robust
+) -> Loss:
     """For outputs that, times the (n, out) ``gain``, should equal ``target``."""
     gain, target = gain.astype(np.float32), target.astype(np.float32)
-    return lambda outputs, rows: robust(gain[rows] * outputs - target[rows])
+    return lambda outputs, rows: total(gain[rows] * outputs - target[rows])
 
 
 def scale_loss(errors: Floats) -> Loss:
