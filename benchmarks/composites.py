@@ -86,7 +86,6 @@ def _generated(kind: str) -> dict[str, float]:
     testers = {
         "as given": lambda image: mkslib.simulate_test(image, phases, strain, converge=False),
         "converged": lambda image: mkslib.simulate_test(image, phases, strain),
-        "predicted": lambda image: mkslib.predict_test(image, phases, strain),
     }
     for title, tester in testers.items():
         tests = [tester(image) for image in images]

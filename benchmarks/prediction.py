@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import mkslib
@@ -28,8 +29,15 @@ def measure() -> dict[str, float]:
             round_trips(lambda c=curve: [c() for _ in range(10)], 9) / 10
         )
     phases = [mkslib.Phase(law, 210e3) for law in PAPER_LAWS["dual_phase"]]
+    three = np.where(mkslib.generate("particles", 0.1, size=7), 2, stack[28])
+    ceramic = mkslib.Phase(None, 400e3, 0.2)
     others = {
         "one test": partial(mkslib.predict_test, stack[28], phases, mkslib.Tension(0.1, (1, 2, 3))),
+        "one test of three solids": partial(mkslib.predict_test, three, [*phases, ceramic]),
+        "one test with pores": partial(mkslib.predict_test, three, [*phases, mkslib.Pore()]),
+        "one test at large strain": partial(
+            mkslib.predict_test, stack[28], phases, 0.3, large_strain=True
+        ),
         "one converged strength": partial(
             mkslib.load_model().predict, stack[28], 5.5, converge=True
         ),

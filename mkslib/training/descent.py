@@ -118,9 +118,7 @@ def forgiving(error: Floats) -> Floats:
     return _FORGIVEN * np.log1p(np.sqrt(1 + error * error) / _FORGIVEN).sum()
 
 
-def linear_loss(
-    gain: Floats, target: Floats, total: Callable[[Floats], Floats] = robust
-) -> Loss:
+def linear_loss(gain: Floats, target: Floats, total: Callable[[Floats], Floats] = robust) -> Loss:
     """For outputs that, times the (n, out) ``gain``, should equal ``target``."""
     gain, target = gain.astype(np.float32), target.astype(np.float32)
     return lambda outputs, rows: total(gain[rows] * outputs - target[rows])

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from mkslib import InputError, load_model
+from mkslib import InputError, generate, load_model
 from mkslib.notebook.study.catalogue import find_notebooks
 from mkslib.notebook.study.headline import read_headline
 from mkslib.notebook.study.runs import execute
@@ -70,3 +70,16 @@ def test_a_results_table_replaces_the_solver_and_meets_the_same_checks(folder, e
     rows["chi_soft"] *= 1.2
     with pytest.raises(InputError, match="power balance"):
         run()
+
+
+def test_the_readers_own_volumes_calibrate_the_model(tmp_path):
+    (own := tmp_path / "own").mkdir()
+    for number, fraction in enumerate(np.linspace(0.1, 0.9, 24)):
+        volume = generate("noise", fraction, shape=(9, 8, 7), size=3, seed=number)
+        np.save(own / f"{number:02}.npy", volume)
+    notebooks = find_notebooks(["01-05"])
+    for each in notebooks:
+        execute(each, tmp_path, each.parameters({"volumes_folder": str(own)}, small=True))
+    assert load_model(tmp_path / "data" / "paper_model.npz").provenance["volumes"] == 24
+    with pytest.raises(InputError, match="volumes_folder"):
+        execute(notebooks[-1], tmp_path, notebooks[-1].parameters({}, small=True))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mkslib
-from mkslib import Linear, Phase, Pore, Strain, Swift, Tension, Voce
+from mkslib import Linear, Phase, Strain, Swift, Tension, Voce
 from mkslib.mechanics.tensors import von_mises
 from mkslib.surrogate.reduced import solve
 from mkslib.surrogate.reduced.interpolation import interpolate_test
@@ -151,8 +151,7 @@ def test_elastic_phases_back_stress_and_pure_pressure():
 @pytest.mark.parametrize(
     "change",
     [
-        {"phases": [SOFT, Pore()]},
-        {"volume": GRAINS * (1 + np.arange(14) % 2), "phases": [*PHASES, Phase(None, 1e5)]},
+        {"load": mkslib.TemperatureChange(-100)},
         {"load": Tension([0.02, -0.01])},
         {"fields": True},
     ],

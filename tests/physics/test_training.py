@@ -20,6 +20,9 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 # What the sample model said when it was stored.
 SAMPLE_ANSWERS = [3.009138, 0.802133, 1.229825, 3.313, 3.749123]
 CONVERGED_ANSWERS = [3.03349, 2.75036, 3.313]
+ANSWERS_OF_FORMAT_1 = [1.629877, 1.601304, 1.658960]
+# The last stress of a test, and the upper end of its interval, by format.
+TEST_ANSWERS = {1: [650.640, 657.192], 2: [641.367, 662.417], 3: [565.942, 587.750]}
 X, Y, Z = np.indices((10, 10, 10))
 
 
@@ -126,7 +129,20 @@ def test_stored_samples_with_a_correction_open_whole():
     old, new = (mkslib.load_model(SAMPLES / f"physics_model_v{n}.npz") for n in (1, 2))
     guess = new.predict(X * Y + Z < 20, 5.5, converge=True)
     assert_allclose([guess.strength, *guess.interval()], CONVERGED_ANSWERS, rtol=1e-3)
-    # Format 1 has no correction of its own.
-    borrowed, shipped = (m.predict(X + Y < 8, 3, converge=True) for m in (old, mkslib.load_model()))
-    assert borrowed.strength == shipped.strength
+    guess = old.predict(X + Y < 8, 3, converge=True)
+    assert_allclose([guess.strength, *guess.interval()], ANSWERS_OF_FORMAT_1, rtol=1e-3)
     assert Limits.load(SAMPLES / "solves_on_two_grids_v1.npz").flows.shape == (2, 2, 3)
+    assert ConvergedTests.load(SAMPLES / "converged_tests_v1.npz").stresses.shape == (2, 6, 64)
+
+
+@pytest.mark.parametrize("version", TEST_ANSWERS)
+def test_each_format_keeps_the_numbers_of_its_tests(version):
+    model = SAMPLES / f"physics_model_v{version}.npz"
+    phases = [mkslib.Phase(law, 2e5) for law in (mkslib.Linear(300, 900), mkslib.Linear(900))]
+    two = (X * Y + Z < 20).astype(int)
+    porous = two + (X + Y + Z < 5), [*phases, mkslib.Pore()]
+    if version < 3:
+        with pytest.raises(mkslib.InputError, match="stored model does not cover pores"):
+            mkslib.predict_test(*porous, model=model)
+    test = mkslib.predict_test(*(porous if version == 3 else (two, phases)), model=model)
+    assert_allclose([test.stress[-1], test.interval()[1][-1]], TEST_ANSWERS[version], rtol=1e-3)

@@ -176,7 +176,6 @@ HOT = Phase(Linear(50), 100e3, rate_exponent=0.2)
         (lambda: mkslib.predict_test(BAR, [replace(METAL, r_values=(1, 2, 1))]), "r_values; use"),
         (lambda: mkslib.predict_test(BAR, [METAL], [COOLING, Tension()]), "after another"),
         (lambda: mkslib.predict_test(BAR, [METAL], COOLING), "temperature"),
-        (lambda: mkslib.predict_test(BAR, [METAL], large_strain=True), "large strain"),
     ],
 )
 def test_bad_input(call, message):
