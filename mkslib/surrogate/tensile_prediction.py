@@ -196,7 +196,7 @@ def _shared_out(
     What they then lack of it goes to the groups by the variances of their own corrections.
     """
     parts = interpolation.flow * np.exp(change @ interpolation.groups)[..., None]
-    sizes = np.linalg.norm(parts, axis=2)
+    sizes = np.linalg.norm(parts, axis=2) + 1e-30  # Under pure pressure, nothing flows.
     weights = sizes * ((sizes @ interpolation.groups.T * widths**2) @ interpolation.groups + 1e-30)
     weights /= weights.sum(axis=1, keepdims=True)
     return parts + weights[..., None] * (flow - parts).sum(axis=1, keepdims=True)

@@ -173,7 +173,7 @@ def test_a_campaign_of_tests(terminal):
         (f"{THREE} --strain-tensor xy=0.1,yx=0", "once each"),
         (f"{THREE} --strain-tensor xx=0.1 --strain 0.1", "whole load"),
         (f"{THREE} --strain-tensor xx=0.1 --engineering", "for a pull"),
-        (f"{THREE} --predict", "does not cover pores"),
+        (f"{THREE} --predict --strain 0.01 -0.01", "does not cover a load that turns back"),
         (f"{THREE} --predict --fields a.vti", "for the solver"),
         (f"{THREE} --assume isotropic", "needs no assumption"),
         (f"{THREE} --edge 20", "--assume"),

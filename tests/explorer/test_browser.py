@@ -146,7 +146,7 @@ def test_paint_save_and_reopen_after_a_restart(explorer_page, tmp_path):
     page.get_by_role("button", name="Pin").filter(has_not_text="Unpin").click()
     before = page.locator(CANVAS).evaluate("canvas => canvas.toDataURL()")
 
-    drag(page, (0.05, 0.1), (0.05, 0.9), (0.2, 0.5), (0.9, 0.95))
+    drag(page, (0.2, 0.5), (0.05, 0.1), (0.05, 0.95), (0.9, 0.95))
     expect(page.get_by_text("paint the other too")).to_be_visible()
     page.get_by_role("button", name="Paint soft").click()
     drag(page, (0.4, 0.5), (0.6, 0.5), (0.5, 0.3), (0.5, 0.7))

@@ -77,11 +77,11 @@ class LawControls(Group):
         self.preset = control(widgets.Dropdown, "Preset", options=[*self._presets, _OWN])
         self.unit = control(widgets.Dropdown, "Unit", options=_UNITS, tooltip="only a label")
         self.composition = {
-            name: control(widgets.FloatText, f"{name} (weight %)", "11.5em", value=value, step=0.01)
+            name: control(widgets.FloatText, f"{name} (weight %)", "12.8em", value=value, step=0.01)
             for name, value in _COMPOSITION.items()
         }
         self.composition["grain_size"] = control(
-            widgets.FloatText, "Ferrite grain size (µm)", "11.5em", tooltip="0 if it is not known"
+            widgets.FloatText, "Ferrite grain size (µm)", "12.8em", tooltip="0 if it is not known"
         )
         self._steel = widgets.VBox([*self.composition.values()])
         self.phases = PhaseFields("soft"), PhaseFields("hard")

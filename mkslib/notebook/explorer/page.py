@@ -40,11 +40,18 @@ _MOST_SOLVED = 6
 _DIAGONALS = {"45° in xy": (1, 1, 0), "45° in xz": (1, 0, 1), "45° in yz": (0, 1, 1)}
 
 
+class _Unset(float):
+    """A default that can be told from the same number when it is given."""
+
+
+_UNSET_STRAIN = _Unset(0.1)
+
+
 def explore(
     ms: VolumeLike | PathLike | None = None,
     soft: PhaseLike | Alloy | None = None,
     hard: PhaseLike | None = None,
-    strain: float | None = None,
+    strain: float = _UNSET_STRAIN,
     *,
     model: registry.ModelLike = None,
     measured: TensileTest | PathLike | None = None,
@@ -57,7 +64,7 @@ def explore(
     phases that are given, and otherwise enough to reach Rm. A file that the explorer saved brings
     back the whole page, but for what is given here.
     """
-    page = Explorer(ms, soft, hard, strain, model, measured)
+    page = Explorer(ms, soft, hard, None if strain is _UNSET_STRAIN else strain, model, measured)
     _spare_the_libraries()
     return page
 

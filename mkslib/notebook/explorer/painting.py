@@ -30,7 +30,7 @@ class Painter(Group):
         self._points: list[tuple[int, int]] = []
         self.canvas: Any = None
         self.brush = widgets.ToggleButtons(
-            options={"Paint hard": True, "Paint soft": False}, style={"button_width": "6.5em"}
+            options={"Paint hard": True, "Paint soft": False}, style={"button_width": "7.6em"}
         )
         self.width = control(widgets.IntSlider, "Brush", "3em", value=6, min=2, max=30)
         self.width.layout.flex, self.width.readout = "1 1 130px", False
@@ -51,7 +51,7 @@ class Painter(Group):
         share, error = found.fractions.get(label, 0), found.fraction_errors.get(label, 0)
         self._caption.value = (
             f"The hard phase is tinted blue: {100 * share:.1f} &plusmn; {error:.1%}. To mend the "
-            "outlines, paint a few strokes in each phase, above all where they are wrong."
+            "outlines, paint a few strokes in each phase, and some along both sides of an edge."
         )
         self.undo.disabled = self.clear.disabled = not self.strokes
         self._draw()

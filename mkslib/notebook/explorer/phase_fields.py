@@ -40,7 +40,7 @@ _PARAMETERS = {
     "a": ("exponent", 0.05),
     "m": ("recovery", 1),
 }
-_LABEL = "11.5em"
+_LABEL = "12.8em"
 
 
 class PhaseFields(Group):
@@ -52,7 +52,9 @@ class PhaseFields(Group):
         self.given: dict[str, Law] = {}
         self.others: dict[str, Any] = {}
         choices = {title: kind for kind, (title, _) in _KINDS.items()}
-        self.kind = control(widgets.Dropdown, f"{name.capitalize()} phase", options=choices)
+        self.kind = control(
+            widgets.Dropdown, f"{name.capitalize()} phase", "6.2em", options=choices
+        )
         self._formula = widgets.HTML(layout={"height": "auto"})
         self.law = text("Law")
         self.parameters = {
