@@ -196,9 +196,10 @@ def _shared_out(
     What they then lack of it goes to the groups by the variances of their own corrections.
     """
     parts = interpolation.flow * np.exp(change @ interpolation.groups)[..., None]
-    sizes = np.linalg.norm(parts, axis=2) + 1e-30  # Under pure pressure, nothing flows.
+    sizes = np.linalg.norm(parts, axis=2)
     weights = sizes * ((sizes @ interpolation.groups.T * widths**2) @ interpolation.groups + 1e-30)
-    weights /= weights.sum(axis=1, keepdims=True)
+    # Under a pure pressure nothing flows.
+    np.divide(weights, weights.sum(axis=1, keepdims=True), out=weights, where=weights > 0)
     return parts + weights[..., None] * (flow - parts).sum(axis=1, keepdims=True)
 
 
