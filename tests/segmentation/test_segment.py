@@ -127,6 +127,16 @@ def test_dabs_well_inside_features_still_find_the_outlines():
     assert np.mean(segment(draw_micrograph(truth), strokes).labels != truth) > 0.98
 
 
+def test_strokes_that_keep_away_from_edges_give_a_warning_and_a_wide_error():
+    truth = structure([0.5], size=9)
+    strokes, image = rows_of(truth), textured(truth, 0)
+    crossing = segment(image, strokes)
+    strokes[ndimage.maximum_filter(truth, 13) != ndimage.minimum_filter(truth, 13)] = -1
+    with pytest.warns(mkslib.DataWarning, match="both sides of an edge"):
+        inside = segment(image, strokes)
+    assert inside.fraction_errors[1] > 2 * crossing.fraction_errors[1]
+
+
 def test_transposed_strokes_are_noticed():
     truth = structure(shape=(90, 90))
     with pytest.warns(mkslib.DataWarning, match="strokes.T"):

@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 from skimage.feature import multiscale_basic_features
 
 from mkslib._arrays import Array, Floats
 from mkslib._checks import check_memory
+from mkslib.errors import DataWarning, warn
 from mkslib.microstructure.segmentation.levels import sample_points
 
 _MOST_MARKS, _MEMBERS = 4000, 4
 # Features are computed for slabs of about this many pixels, and classified in smaller blocks.
 _SLAB, _BLOCK, _BYTES_PER_PIXEL = 2**21, 2**14, 100
+# Of marks that sample a picture fairly, this share is steeper than the classifier's ``steep``.
+# Past the second share of a picture, its edges were not taught.
+_STEEP_MARKS, _UNTAUGHT = 0.05, 0.2
+_MEETING = 5  # pixels between the strokes of two labels that show where an edge lies
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class Classifier:
     scale: Floats
     labels: Array
     axes: int
+    steep: float
 
     def classify(self, features: Floats) -> tuple[Array, Floats]:
         """The labels of a picture, and the standard error of each one's fraction."""
@@ -40,7 +47,24 @@ class Classifier:
         # The members share most strokes, so their spread is widened as a jackknife's is.
         spread = (tallies / len(flat)).std(axis=0) * np.sqrt(_MEMBERS - 1)
         doubt = [np.mean(np.abs(each - 0.5) < 0.15) / 2 for each in maps]
-        return self.labels[np.argmax(maps, axis=0)], np.hypot(spread, doubt)
+        errors = np.hypot(np.hypot(spread, doubt), self._untaught(features) / 3)
+        return self.labels[np.argmax(maps, axis=0)], errors
+
+    def _untaught(self, features: Floats) -> float:
+        """The share of a picture that lies on edges which some label's strokes never reach."""
+        if (share := float(np.mean(_slope(features, self.axes) > self.steep))) < _UNTAUGHT:
+            return 0.0
+        warn(
+            "The strokes keep away from the edges, so the outlines may lie too far in or out; add "
+            "some along both sides of an edge.",
+            DataWarning,
+        )
+        return share - _STEEP_MARKS
+
+
+def _slope(features: Floats, axes: int) -> Floats:
+    """The gradient at the second scale. Each scale has a level, a gradient and the curvatures."""
+    return features[..., axes + 3]
 
 
 def teach(features: Floats, strokes: Array) -> Classifier:
@@ -64,7 +88,16 @@ def teach(features: Floats, strokes: Array) -> Classifier:
             )
             for index in range(_MEMBERS)
         )
-    return Classifier(members, centre, scale, labels, strokes.ndim)
+    steep = _steepest_taught(_slope(features[marked], strokes.ndim), marked, answers)
+    return Classifier(members, centre, scale, labels, strokes.ndim, steep)
+
+
+def _steepest_taught(slopes: Floats, marked: tuple[Array, ...], answers: Array) -> float:
+    """Edges that only one label's strokes reach all go to that label, unless strokes meet."""
+    places, own = np.transpose(marked), [answers == k for k in np.unique(answers)]
+    if any(KDTree(places[each]).query(places[~each])[0].min() <= _MEETING for each in own):
+        return np.inf
+    return min(float(np.quantile(slopes[each].astype(float), 1 - _STEEP_MARKS)) for each in own)
 
 
 def features_of(grey: Floats) -> Floats:
