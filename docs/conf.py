@@ -34,6 +34,11 @@ def _prepare(app: Any, name: str, source: list[str]) -> None:
     # Jupyter keeps the case of a heading in its anchor, and MyST does not.
     link = r"(\]\((?:[\w./]+\.ipynb)?#)([\w-]+)"
     source[0] = re.sub(link, lambda found: found[1] + found[2].lower(), source[0])
+    if name.startswith("docs/"):
+        # As a main index entry, a page's title outranks one word of a heading in the search.
+        title, _, rest = source[0].partition("\n")
+        words = re.sub(r"[^\w ]", "", title).strip()
+        source[0] = f"{title}\n\n```{{index}} ! {words}\n```\n{rest}"
     if name == root_doc:
         # The sidebar follows the README's table of pages.
         pages = dict.fromkeys(re.findall(r"^\| \[.*?\]\((docs/[\w-]+)\.md\)", source[0], re.M))
