@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+import numpy as np
+
 from mkslib._arrays import Array, Floats
 from mkslib.surrogate.networks import NetworkEnsemble
 from mkslib.surrogate.uncertainty import ErrorBars
@@ -16,6 +18,8 @@ OUTPUTS = [0, 1, 0, 2, 3, 4, 5]
 GAIN = 0.1
 # The ratios are corrected with this added, since one of them can be zero.
 CHI_OFFSET = 0.2
+# The share of the grid's error that the training's limits of strength leave in doubt.
+STRENGTH_DOUBT = 0.4
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,10 @@ class Correction:
         """The (n, 7) logarithms of factors on a reduced solve, and guesses at their errors."""
         indicators, gain = self.network.clip(indicators), GAIN * scope[:, None]
         change = gain * self.network(indicators).mean(axis=0)[:, OUTPUTS]
-        return change, gain * self.errors.guess(indicators)
+        guess = gain * self.errors.guess(indicators)
+        grid = change[:, CONVERGED] - change[:, AS_GIVEN]
+        guess[:, STRENGTH] = np.hypot(guess[:, STRENGTH], STRENGTH_DOUBT * grid)
+        return change, guess
 
     def to_arrays(self) -> dict[str, Array]:
         return self.network.to_arrays("correction") | self.errors.to_arrays("correction_errors")

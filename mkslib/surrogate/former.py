@@ -17,11 +17,12 @@ from mkslib.surrogate.correction import (
     OF_WEAK,
     OUTPUTS,
     STRENGTH,
+    STRENGTH_DOUBT,
     Correction,
 )
 
 # The shares of the grid's error that its labels left in doubt, for a test and for a strength.
-_OF_GRID = (0.22, 0.4)
+_OF_GRID = (0.22, STRENGTH_DOUBT)
 _OF_FORMAT_1 = Path(__file__).parent / "shipped" / "correction_of_format_1.npz"
 
 
