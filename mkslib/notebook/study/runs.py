@@ -43,9 +43,11 @@ class _ThisPython(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
+        # The matrices are small, and the idle threads of two kernels spin against each other.
+        threads = {"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1")}
         return KernelSpec(
             argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
-            env={"MPLBACKEND": "module://matplotlib_inline.backend_inline"},
+            env={"MPLBACKEND": "module://matplotlib_inline.backend_inline"} | threads,
             language="python",
         )
 
