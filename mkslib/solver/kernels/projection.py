@@ -3,8 +3,8 @@
 Along an axis of n nodes, slot k of a spectrum holds the cosine of wave k and slot n - k its sine.
 Along a velocity component's own axis the two are exchanged, which makes the Green operator a real
 symmetric 3x3 matrix per slot. A transform folds a line into its even and odd halves and multiplies
-each by a small dense matrix, 16 lines at a time. At the sizes that fit in memory this beats an
-FFT library, and prime sizes cost no more than others.
+each by a small dense matrix, a vector of lines at once. At the sizes that fit in memory this beats
+an FFT library, and prime sizes cost no more than others.
 """
 
 from functools import lru_cache
@@ -176,7 +176,7 @@ def _multiply(line: Floats, half: int, table: Floats) -> int:
 def _analyse(
     data: Floats, start: int, stride: int, size: int, own: bool, table: Floats, line: Floats
 ) -> None:
-    """Replace 16 lines of nodal values with their cosine and sine sums."""
+    """Replace a vector of lines of nodal values with their cosine and sine sums."""
     half = size // 2 + 1
     for j in range(half):
         here = load(data, start + j * stride, 0, 1)
@@ -198,7 +198,7 @@ def _analyse(
 def _synthesise(
     data: Floats, start: int, stride: int, size: int, own: bool, table: Floats, line: Floats
 ) -> None:
-    """Replace 16 lines of cosine and sine amplitudes with their nodal values."""
+    """Replace a vector of lines of cosine and sine amplitudes with their nodal values."""
     half = size // 2 + 1
     for k in range(half):
         mirror_k = size - k if k else 0

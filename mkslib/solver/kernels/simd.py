@@ -1,4 +1,4 @@
-"""Explicit SIMD for numba: packs of 16-lane float32 vectors that live in registers.
+"""Explicit SIMD for numba: packs of float32 vectors that live in registers.
 
 LLVM will not vectorise a loop as large as the brick's by itself. With packs, the kernels read
 like array code and compile to whatever vector instructions the processor has. Arithmetic
@@ -8,18 +8,29 @@ Loads and stores take flat float32 arrays, and check no bounds.
 
 import operator
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import models, overload, register_model
 
 from mkslib._arrays import Array
 from mkslib._compiler import kernel
 
-LANES = 16
+
+def _lanes() -> int:
+    """The floats in one register. Vectors that take two would leave too few, and spill."""
+    features = getattr(numba.config, "CPU_FEATURES", None)
+    if features is None:
+        with suppress(RuntimeError):  # LLVM cannot tell on every platform.
+            features = binding.get_host_cpu_features().flatten()
+    return 16 if "+avx512f" in (features or "") else 8
+
+
+LANES = _lanes()
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDICES = ir.VectorType(_INT, LANES)
@@ -148,12 +159,12 @@ def join(_: Any, packs: Any) -> Any:
 
 @intrinsic
 def transpose(_: Any, pack: Any) -> Any:
-    """Exchange vectors and lanes in a pack of 16, by four rounds of interleaving."""
+    """Exchange vectors and lanes in a square pack, by rounds of interleaving."""
 
     def body(builder: Any, rows: list[Any]) -> list[Any]:
         half = LANES // 2
         zips = [[base + i // 2 + i % 2 * LANES for i in range(LANES)] for base in (0, half)]
-        for _ in range(4):
+        for _ in range(LANES.bit_length() - 1):
             rows = [
                 builder.shuffle_vector(rows[i], rows[i + half], _INDICES(order))
                 for i in range(half)
