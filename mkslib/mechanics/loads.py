@@ -132,6 +132,8 @@ class Tension(_Load):
     @property
     def path(self) -> tuple[float, ...]:
         """The strains at which the load turns back or ends."""
+        if np.isscalar(self.strain):
+            return (float(_numbers(self.strain)),)
         points = np.append(0.0, self.strain)
         points = points[np.append(True, np.diff(points) != 0)]
         turns = np.diff(np.sign(np.diff(points)), append=0) != 0
@@ -143,13 +145,14 @@ class Tension(_Load):
 
         The thickness is as near to z as it can be, like a sheet's, or y for a pull along z.
         """
-        return _frame(*_unit_vector(self.direction).tolist()).copy()
+        given = self.direction
+        return _frame(str(given) if np.isscalar(given) else tuple(_numbers(given).tolist())).copy()
 
     @property
     def unit_strain(self) -> Floats:
         """The prescribed components for a strain of 1, as a tensor."""
         along = self.frame[0]
-        return np.outer(along, along)
+        return along[:, None] * along
 
     @property
     def controlled(self) -> Floats:
@@ -317,9 +320,10 @@ def _check_size(strains: Floats) -> None:
 
 
 @lru_cache(maxsize=64)
-def _frame(*along: float) -> Floats:
+def _frame(direction: str | tuple[float, ...]) -> Floats:
+    along = _unit_vector(direction)
     normal = np.eye(3)[1 if abs(along[2]) > 1 - 1e-9 else 2]
-    thickness = _unit_vector(normal - (normal @ along) * np.array(along))
+    thickness = _unit_vector(normal - (normal @ along) * along)
     return np.array([along, np.cross(thickness, along), thickness])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mkslib._arrays import Floats
 from mkslib.mechanics.loads import Load, TemperatureChange, Tension
-from mkslib.mechanics.tensors import von_mises
+from mkslib.mechanics.tensors import contract, von_mises
 
 PROOF_STRAIN = 0.002
 CERTIFICATE = ("young", "proof_stress", "tensile_strength", "uniform_elongation", "r_value")
@@ -21,12 +21,10 @@ def along_load(load: Load, strain_tensor: Floats, stress_tensor: Floats) -> tupl
     Under a `TemperatureChange` they are the means of the three normal components.
     """
     if isinstance(load, TemperatureChange):
-        return np.tensordot(strain_tensor, np.eye(3) / 3), np.tensordot(
-            stress_tensor, np.eye(3) / 3
-        )
+        return contract(strain_tensor, np.eye(3) / 3), contract(stress_tensor, np.eye(3) / 3)
     if isinstance(load, Tension):
         unit = load.unit_strain
-        return np.tensordot(strain_tensor, unit), np.tensordot(stress_tensor, unit)
+        return contract(strain_tensor, unit), contract(stress_tensor, unit)
     return 2 / 3 * von_mises(strain_tensor), von_mises(stress_tensor)
 
 

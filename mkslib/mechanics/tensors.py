@@ -22,6 +22,11 @@ def _deviator_basis() -> Floats:
 DEVIATORS = _deviator_basis()
 
 
+def contract(tensors: Floats, other: Floats) -> Floats:
+    """The double contraction of each tensor with one ``other``."""
+    return tensors.reshape(*tensors.shape[:-2], 9) @ other.ravel()
+
+
 def von_mises(stress: Floats) -> Floats:
     """sqrt(3/2 s:s) over the last two axes. Two thirds of this is a strain's equivalent."""
     deviator = stress - np.trace(stress, axis1=-2, axis2=-1)[..., None, None] / 3 * np.eye(3)

@@ -9,6 +9,7 @@ from mkslib.microstructure.composite import Composite
 
 _SPHERICAL = np.outer([1, 1, 1, 0, 0, 0], [1, 1, 1, 0, 0, 0])
 _DEVIATORIC = np.diag([2, 2, 2, 1, 1, 1]) - 2 / 3 * _SPHERICAL
+_PLASTIC_SHARES = np.append(0, np.geomspace(1e-5, 1, 60))
 
 
 def stiffness_bounds(composite: Composite) -> tuple[Floats, Floats]:
@@ -26,7 +27,7 @@ def curve_bounds(composite: Composite, load: Load, strain: Floats) -> tuple[Floa
     """
     fractions, uniaxial = composite.fractions, isinstance(load, Tension)
     slopes = [each.young if uniaxial else 3 * each.shear for each in composite.phases]
-    plastic = np.append(0, np.geomspace(1e-5, 1, 60)) * max(strain.max(), 1e-9)
+    plastic = _PLASTIC_SHARES * max(strain.max(), 1e-9)
     curves = [_curve(*pair, plastic, load) for pair in zip(composite.phases, slopes, strict=True)]
     upper = fractions @ np.array([np.interp(strain, *each) for each in curves])
     if uniaxial:  # Phases that contract unequally stiffen one another.
@@ -52,11 +53,13 @@ def _curve(phase: Material, slope: float, plastic: Floats, load: Load) -> tuple[
     if phase.law is None:
         strain = np.linspace(0, 1e9, len(plastic) + 1)
         return strain, slope * strain
-    factor = phase.rate_factor(load.segments[0][1])
+    factor = phase.rate_factor(load.segments[0][1]) if phase.rate_exponent else 1.0
     if phase.r_values and isinstance(load, Tension):
         factor /= (
             np.einsum("ij,ijkl,kl", load.unit_strain, phase.yield_tensor, load.unit_strain) ** 0.5
         )
     stress = np.maximum.accumulate(factor * phase.law(plastic) + phase.kinematic * plastic)
     stress *= 1 + 1e-12 * np.arange(len(stress))
-    return np.append(0, stress / slope + plastic), np.append(0, stress)
+    curve = np.zeros((2, len(plastic) + 1))
+    curve[0, 1:], curve[1, 1:] = stress / slope + plastic, stress
+    return curve[0], curve[1]

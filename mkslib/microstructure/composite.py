@@ -10,7 +10,7 @@ from mkslib._arrays import Array, Floats, Mask
 from mkslib.errors import InputError, NoLoadPath
 from mkslib.mechanics.loads import Load, stages
 from mkslib.mechanics.phases import Material, Phase, Phases, Pore, _check_moduli
-from mkslib.microstructure.volumes import Volume
+from mkslib.microstructure.volumes import Volume, label_counts, numbered_labels
 
 
 class Composite(NamedTuple):
@@ -23,13 +23,13 @@ class Composite(NamedTuple):
 
     @property
     def fractions(self) -> Floats:
-        return np.bincount(self.index.ravel(), minlength=len(self.phases)) / self.index.size
+        return label_counts(self.index, len(self.phases)) / self.index.size
 
 
 def assign_phases(volume: Volume, phases: Phases) -> Composite:
     """Give every label its phase, from a mapping of labels or names, or a list for 0, 1, ..."""
     given = phases_by_label(volume, phases)
-    present = np.unique(volume.labels)
+    present, index = numbered_labels(volume.labels)
     labels = tuple(present.tolist())
     if missing := [label for label in labels if label not in given]:
         shown = ", ".join(f"{label} {volume.names.get(label, '')}".strip() for label in missing[:8])
@@ -39,7 +39,6 @@ def assign_phases(volume: Volume, phases: Phases) -> Composite:
         )
     used = tuple(given[label] for label in labels)
     _check_moduli([each for each in used if isinstance(each, Phase)])
-    index = np.searchsorted(present, volume.labels).astype(np.min_scalar_type(len(labels)))
     return Composite(index, used, labels, volume.spacing or (1.0,) * index.ndim)
 
 

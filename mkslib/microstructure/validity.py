@@ -8,9 +8,9 @@ from mkslib._arrays import Floats
 from mkslib.errors import DataWarning, warn
 from mkslib.mechanics.laws import LawLike, warn_if_past_table
 from mkslib.mechanics.loads import Load, Tension, stages
-from mkslib.mechanics.tensors import von_mises
+from mkslib.mechanics.tensors import contract, von_mises
 from mkslib.microstructure.composite import Composite
-from mkslib.microstructure.volumes import is_laminate
+from mkslib.microstructure.volumes import crossings, is_laminate
 
 # By this mean strain, a phase's features are exp(1.5 * 0.25) = 1.45 times as slender as they were.
 GEOMETRY_LIMIT = 0.25
@@ -93,9 +93,8 @@ def r_value_scatter(
     index, shares = composite.index, composite.fractions
     if not isinstance(load, Tension) or is_laminate(index):
         return {}
-    along = np.array([np.tensordot(each[-1], load.unit_strain) for each in strains.values()])
+    along = contract(np.array([each[-1] for each in strains.values()]), load.unit_strain)
     variance = shares @ (along - shares @ along) ** 2 / max(map(abs, load.path)) ** 2
-    crossings = [np.count_nonzero(index != np.roll(index, 1, axis)) for axis in range(3)]
-    per_line = np.multiply(crossings, index.shape) / index.size / (1 - shares @ shares)
+    per_line = crossings(index) * index.shape / index.size / (1 - shares @ shares)
     features = np.maximum(per_line, 1).prod()
     return {"volumes": {"r_value": float(min(_R_SCATTER * variance / np.sqrt(features), 1))}}

@@ -135,11 +135,40 @@ def as_solid_volume(volume: VolumeLike, spacing: Spacing = None) -> Volume:
     return volume
 
 
+# Up to this many labels, a comparison with each is quicker than a sort or a histogram.
+_FEW_LABELS = 8
+
+
+def label_counts(index: Array, count: int) -> Array:
+    """How many voxels have each of the labels below ``count``, which are all that there are."""
+    if count > _FEW_LABELS:
+        return np.bincount(index.ravel(), minlength=count)
+    return np.array([np.count_nonzero(index == label) for label in range(count)])
+
+
+def numbered_labels(labels: Array) -> tuple[Array, Array]:
+    """The labels that are present, in order, and each voxel's index into them."""
+    count = int(labels.max()) + 1
+    if count <= _FEW_LABELS and labels.min() == 0 and label_counts(labels, count).all():
+        return np.arange(count), labels.astype(np.uint8, order="C")
+    present = np.unique(labels)
+    return present, np.searchsorted(present, labels).astype(np.min_scalar_type(len(present)))
+
+
+def crossings(index: Array) -> Array:
+    """How many pairs of neighbours along each axis differ, in a periodic volume."""
+    along = (index, index.swapaxes(0, 1), index.swapaxes(0, 2))
+    count = np.count_nonzero
+    return np.array([count(each[1:] != each[:-1]) + count(each[0] != each[-1]) for each in along])
+
+
 def without_repeats(volume: Array) -> Array:
     """One layer stands for an axis along which nothing changes."""
     for axis in range(3):
-        if (volume == (layer := volume.take([0], axis))).all():
-            volume = layer
+        layers = volume.swapaxes(0, axis)
+        # Most volumes differ at the first comparison.
+        if (layers[0] == layers[len(layers) // 2]).all() and (layers == layers[0]).all():
+            volume = volume.take([0], axis)
     return volume
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mkslib._arrays import Array, Floats
 from mkslib.surrogate.networks import NetworkEnsemble
+from mkslib.surrogate.reduced.solve import SWEEPS
 from mkslib.surrogate.uncertainty import ErrorBars
 
 # What is corrected: a test's stress at zero voxel size and on the given mesh; at zero voxel size,
@@ -24,11 +25,15 @@ STRENGTH_DOUBT = 0.4
 
 @dataclass(frozen=True)
 class Correction:
-    """One that is ``general`` knows pores, any number of phases and large strain."""
+    """One that is ``general`` knows pores, any number of phases and large strain.
+
+    It holds only for a reduced solve of solids with its own ``sweeps``, the iterations of each step.
+    """
 
     network: NetworkEnsemble
     errors: ErrorBars
     general: ClassVar[bool] = True
+    sweeps: ClassVar[tuple[int, ...]] = SWEEPS
 
     def __call__(self, indicators: Floats, scope: Floats) -> tuple[Floats, Floats]:
         """The (n, 7) logarithms of factors on a reduced solve, and guesses at their errors."""

@@ -27,7 +27,7 @@ _OF_FORMAT_1 = Path(__file__).parent / "shipped" / "correction_of_format_1.npz"
 
 
 class TwoSolidCorrection(Correction):
-    general = False
+    general, sweeps = False, (4, 3, 4, 4, 4, 4, 4)
 
     def __call__(self, indicators: Floats, scope: Floats) -> tuple[Floats, Floats]:
         indicators = self.network.clip(indicators[:, : len(self.network.centre)])

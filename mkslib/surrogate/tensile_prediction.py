@@ -14,6 +14,7 @@ from mkslib.mechanics.laws import warn_if_past_table
 from mkslib.mechanics.loads import Load, LoadLike, TemperatureChange, Tension, as_load
 from mkslib.mechanics.phases import J2_CONSTANTS, Material, Phase, Phases
 from mkslib.mechanics.properties import along_load
+from mkslib.mechanics.tensors import contract
 from mkslib.microstructure.bounds import curve_bounds
 from mkslib.microstructure.composite import Composite, assign_phases, require_percolation
 from mkslib.microstructure.validity import geometry_notes, r_value_scatter, warn_if_softening
@@ -21,6 +22,7 @@ from mkslib.microstructure.volumes import (
     Spacing,
     VolumeLike,
     as_solid_volume,
+    crossings,
     is_laminate,
     without_repeats,
 )
@@ -46,6 +48,7 @@ _OF_PARTITION = 0.25
 _CUBIC, _MOST_CUBIC = 0.5, 0.7
 # Necking hangs on the curve's slope, which the model knows less well than its level.
 _OF_NECKING = {"uniform_elongation": 0.04}
+_SOLVING = inspect.signature(simulate_volume)
 _FAILED = "The model's answer for these phases was outside its bounds, so the solver ran instead."
 
 
@@ -78,7 +81,7 @@ def predict_volume(
     >>> round(test.young, -3), bool(300 < test.proof_stress < 480)
     (200000.0, True)
     """
-    inspect.signature(simulate_volume).bind(volume, phases, **solving)  # a misspelt keyword
+    _SOLVING.bind(volume, phases, **solving)  # a misspelt keyword
     load, physics = as_load(load), load_model(model)
     if not isinstance(physics, PhysicsModel):
         raise InputError(ONLY_VOXELS)
@@ -100,7 +103,9 @@ def predict_volume(
             spreads={"model": 1e-3 * np.abs(test.stress)},
         )
 
-    interpolation = interpolate_test(index, distinct, load, composite.spacing, False, large_strain)
+    interpolation = interpolate_test(
+        index, distinct, load, composite.spacing, False, large_strain, correction.sweeps
+    )
     change, guess = correction(interpolation.indicators, interpolation.scope)
     smooth, wanted = (
         spline(len(change), len(interpolation.points)),
@@ -182,7 +187,7 @@ def _laws_rise(composite: Composite, sides: Array, interpolation: Interpolation)
             warn_if_past_table(
                 f"label {label}", phase.law, reached - phase.yield_stress / phase.young
             )
-            if (np.diff(phase.law(np.sort(reached))) < 0).any():
+            if ((strength := phase.law(np.sort(reached)))[1:] < strength[:-1]).any():
                 warn_if_softening(f"label {label}", phase.law, reached)
                 rising = False
     return rising
@@ -210,11 +215,10 @@ def _grid_anisotropy(
 
     That grows with the change in strain from one voxel to the next.
     """
-    means, spreads = np.split(ratios, 2)
+    means, spreads = ratios.reshape(2, len(shares), -1)
     variance = shares @ ((means - shares @ means) ** 2 + spreads**2) / (shares @ means) ** 2
-    changes = sum(np.count_nonzero(index != np.roll(index, 1, axis)) for axis in range(3))
-    crossings = changes / (1.5 * index.size * (1 - shares @ shares))
-    size = np.minimum(_CUBIC * (np.sqrt(variance) * crossings) ** 1.5, _MOST_CUBIC)
+    fineness = crossings(index).sum() / (1.5 * index.size * (1 - shares @ shares))
+    size = np.minimum(_CUBIC * (np.sqrt(variance) * fineness) ** 1.5, _MOST_CUBIC)
     along, force = along_load(load, strain, stress)
     plastic = along - force * along[1] / force[1]
     unit = (load.unit_strain - np.eye(3) / 3) * np.sqrt(1.5)
@@ -226,7 +230,7 @@ def _into_bounds(
     composite: Composite, load: Load, strain: Floats, stress: Floats, rising: bool
 ) -> Floats | None:
     """The factors that bring each stress within what physics allows, or None if it is far out."""
-    if not (np.tensordot(stress[1:], load.unit_strain) * load.path[0] > 0).all():
+    if not (contract(stress[1:], load.unit_strain) * load.path[0] > 0).all():
         return None
     factors = np.ones(len(stress))
     if isinstance(load, Tension):
@@ -235,7 +239,8 @@ def _into_bounds(
         if (size * _OVERSHOOT < lower).any() or (size > _OVERSHOOT * upper).any():
             return None
         # The first point gives the modulus, and must not lie past yield.
-        least_modulus = curve_bounds(composite, load, 1e-6 * reach[:1])[0][0] * 1e6 / reach[0]
+        moduli = np.array([each.young for each in composite.phases])
+        least_modulus = 1 / (composite.fractions @ (1 / moduli)) if moduli.all() else 0
         if lower[0] < 0.998 * least_modulus * reach[0] and size[0] < least_modulus * reach[0]:
             return None
         # Past yield, phases that contract unequally may stiffen each other more than is counted.

@@ -39,9 +39,11 @@ def error_features(
     controlled = load.controlled.reshape(-1, 9)
     mean_stress = reduced.stress.sum(axis=1)
     held = mean_stress @ controlled.T @ controlled
-    unbalanced = np.linalg.norm(mean_stress - held, axis=1) / carried
-    sizes = np.diff(reduced.steps, prepend=0)
-    rate = np.diff(reduced.strain.sum(axis=1), axis=0, prepend=0) / sizes[:, None]
+    unbalanced = _norms(mean_stress - held) / carried
+    sizes = _increments(reduced.steps)
+    count = len(sizes)
+    before = [0, *range(count - 1)]
+    rate = _increments(reduced.strain.sum(axis=1)) / sizes[:, None]
     (along, size), (heading, rate_size) = _deviator(held), _deviator(rate)
     lagging = reduced.lag @ controlled.T @ controlled
     powers = np.array([held, mean_stress - held, lagging, reduced.lag - lagging]) * heading
@@ -49,8 +51,8 @@ def error_features(
     overall = np.array(
         [
             np.sqrt(unbalanced),
-            np.linalg.norm(along - heading, axis=1),
-            np.linalg.norm(np.diff(heading, axis=0, prepend=heading[:1]), axis=1),
+            _norms(along - heading),
+            _norms(heading - heading[before]),
             *np.log([size / carried + 0.05, rate_size / flow + 0.05, carried / mixture]),
             np.log(np.minimum(carried * volume[0] / stress[0], _PORE_LIKE)),
             np.log(np.minimum(stress[1] * volume[0] / (stress[0] * volume[1]), _PORE_LIKE)),
@@ -59,14 +61,13 @@ def error_features(
             *positive[3, :, 0],
         ]
     )
-    count = len(sizes)
     indicators = [
         np.log(positive[1:, :, 0] / volume),
         np.minimum(positive[:, :, 1:] / positive[:, :, :1], 1),
         np.sqrt(positive[[0, 1, 6, 7, 8, 10]]),
         np.log([volume, np.maximum(strain_2 * volume / strain**2 - 1, 0) + 1e-4]),
         overall,
-        overall[:, np.maximum(np.arange(count) - 1, 0)],
+        overall[:, before],
         np.array([np.arange(count), sizes / reduced.steps, np.square(heading[:, ::4]).sum(axis=1)]),
         np.outer([len(controlled) == 1, np.log(spacing).std()], np.ones(count)),
     ]
@@ -96,8 +97,18 @@ def phase_features(
     return np.concatenate([np.outer(constant, np.ones(len(stretch))), spreads, shape])
 
 
+def _increments(values: Floats) -> Floats:
+    steps = values.copy()
+    steps[1:] -= values[:-1]
+    return steps
+
+
+def _norms(rows: Floats) -> Floats:
+    return np.sqrt((rows * rows).sum(axis=1))
+
+
 def _deviator(tensors: Floats) -> tuple[Floats, Floats]:
     """The directions and the norms of the deviators of (k, 9) tensors."""
-    deviators = tensors - np.outer(tensors @ IDENTITY / 3, IDENTITY)
-    norms = np.linalg.norm(deviators, axis=1)
+    deviators = tensors - (tensors @ IDENTITY / 3)[:, None] * IDENTITY
+    norms = _norms(deviators)
     return deviators / (norms + 1e-5 * np.abs(tensors).max(axis=1) + _TINY)[:, None], norms

@@ -19,7 +19,7 @@ from mkslib.mechanics.tensors import von_mises
 from mkslib.microstructure.volumes import without_repeats
 from mkslib.surrogate.closure import WEIGHTS, local_ratios
 from mkslib.surrogate.reduced.features import IDENTITY, error_features, phase_features
-from mkslib.surrogate.reduced.solve import reduced_solve
+from mkslib.surrogate.reduced.solve import SWEEPS, geometric, reduced_solve
 
 _BETWEEN = 20  # points to a step
 # The points at which the stress is corrected: the end and the middle of every step.
@@ -73,17 +73,16 @@ def interpolate_test(
     spacing: Sequence[float],
     rigid: bool = False,
     large_strain: bool = False,
+    sweeps: Sequence[int] = SWEEPS,
 ) -> Interpolation:
     """Solve, with reduced integration, a monotonic test of a volume that has all the phases."""
     mask, edges = without_repeats(mask), np.array(spacing, float)
     # The edge along an axis of one layer changes nothing, and is best like the others.
     edges[np.equal(mask.shape, 1)] = edges[np.greater(mask.shape, 1)].min()
-    reduced = reduced_solve(mask, phases, load, edges, rigid, large_strain)
+    reduced = reduced_solve(mask, phases, load, edges, rigid, large_strain, sweeps)
     steps = len(reduced.steps)
     smooth = spline(steps, _BETWEEN * (steps - 1) + 1)
-    points = reduced.steps[-1] * (reduced.steps[0] / reduced.steps[-1]) ** np.linspace(
-        1, 0, len(smooth)
-    )
+    points = geometric(reduced.steps[0], reduced.steps[-1], len(smooth))
 
     (volume, speed), (mean, square) = reduced.fields[:2, :, 0], reduced.moments
     fractions, porous = reduced.fractions, not reduced.solid.all()

@@ -6,16 +6,18 @@ constants were set on generated volumes, against reduced solves with many times 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mkslib._arrays import Array, Floats, Mask, aligned_zeros
+from mkslib._arrays import Array, Floats, Mask, aligned_parts, aligned_zeros
 from mkslib._checks import check_memory
 from mkslib.mechanics.loads import Load
 from mkslib.mechanics.phases import Material, Phase
+from mkslib.microstructure.volumes import label_counts
 from mkslib.solver.cell import Grid
 from mkslib.solver.kernels import projection
 from mkslib.solver.kernels.hardening import LawTable
@@ -77,7 +79,7 @@ def new_cell(index: Array, hard: Mask, edges: Floats) -> tuple[Grid, ReducedCell
         green,
         aligned_zeros(len(green) * 6 // 10),
         tuple(projection.wave_table(size) for size in index.shape),
-        *map(aligned_zeros, sizes),
+        *aligned_parts(*sizes),
     )
     return grid, ReducedCell._make(parts)
 
@@ -198,27 +200,22 @@ def reduced_solve(
     spacing: Floats,
     rigid: bool = False,
     large_strain: bool = False,
+    sweeps: Sequence[int] = SWEEPS,
 ) -> ReducedSolve:
-    """Solve a volume that has all the phases. The first step is elastic, unless they are rigid."""
+    """Solve a volume that has all the phases. The first step is elastic, unless they are rigid.
+
+    Rigid phases and pores take their own numbers of iterations, in place of ``sweeps``.
+    """
     solid = np.array([each.young > 0 for each in materials])
     least = _PORE_MODULUS * min(each.young for each in materials if each.young)
     phases = [each if isinstance(each, Phase) else Phase(None, least) for each in materials]
-    counts = [np.count_nonzero(index == number) for number in range(1, len(phases))]
-    fractions = np.array([index.size - sum(counts), *counts]) / index.size
-    curves = PhaseCurves(phases, abs(load.path[0]))
-    hard = _harder_group(curves(np.full(len(phases), abs(load.path[0]))), fractions)
+    fractions, last = label_counts(index, len(phases)) / index.size, abs(load.path[0])
+    curves = PhaseCurves(phases, last)
+    hard = _harder_group(curves(np.full(len(phases), last)), fractions)
     axes, porous = np.argsort(index.shape, kind="stable"), not solid.all()
     grid, cell = new_cell(index.transpose(axes), hard, spacing[axes])
     basis = kernel.BASIS[:, (back := np.argsort(axes))][:, :, back].reshape(6, 9)
-    controlled, last = load.controlled.reshape(-1, 9), abs(load.path[0])
-    rows = controlled @ basis.T
-    goal = controlled @ load.unit_strain.ravel() * math.copysign(math.sqrt(2 / 3), load.path[0])
-
-    def control(moduli: Floats) -> Floats:
-        """The matrix from the summed reflection, and a 1, to the mean strain rate."""
-        weighed = rows / moduli[[0, 0, 0, 0, 0, 1]]
-        spread = np.linalg.solve(weighed @ rows.T, weighed).T
-        return np.column_stack([(np.eye(6) - spread @ rows) / index.size, spread @ goal])
+    control = _control(load, basis, index.size)
 
     moduli = np.array([[3 * each.shear, 4.5 * each.bulk] for each in phases])
     typical = np.sqrt((solid * fractions) @ moduli / ((solid * fractions) @ (1 / moduli)))
@@ -230,9 +227,10 @@ def reduced_solve(
     uniform = control(fractions @ moduli)[:, 6]
     speed = max(math.hypot(*uniform[:5]), 0.1)
     first = _RIGID_START * last if rigid else _OF_YIELD * curves.strain[:, 1].min() / speed
-    sweeps = _RIGID_SWEEPS if rigid else _POROUS_SWEEPS if porous else SWEEPS
-    ends = last * min(first / last, 1 / 3) ** np.linspace(1, 0, len(sweeps))
-    sizes = np.diff(ends, prepend=0, append=2 * last - ends[-2])
+    sweeps = _RIGID_SWEEPS if rigid else _POROUS_SWEEPS if porous else sweeps
+    ends = geometric(min(first, last / 3), last, len(sweeps))
+    sizes = [each - before for before, each in pairwise([0.0, *ends.tolist()])]
+    sizes.append(sizes[-1])
 
     ratios, viscosity = np.full(len(phases), speed), _PLASTIC / speed
     start = curves(ratios * ends[0])
@@ -245,16 +243,18 @@ def reduced_solve(
 
     means, following = np.empty((len(ends), ROWS + PHASE_ROWS * len(phases), 6)), control(penalties)
     by_phase = means[:, ROWS:].reshape(len(ends), len(phases), PHASE_ROWS, 6)
-    constants = np.empty((len(phases), 5), np.float32)
+    constants, used = np.empty((len(phases), 5), np.float32), np.empty((len(ends), 2))
+    per_voxel = np.full(LANES, 1 / index.size)
     constants[:, 2] = [each.kinematic for each in phases]
     for number, (mean, own) in enumerate(zip(means, by_phase, strict=True)):
         end, size, next_size = ends[number], sizes[number], sizes[number + 1]
         if large_strain and number and end > _UNSTRETCHED:
-            so_far = by_phase[:number, :, 0].sum(axis=(0, 1)) @ basis[:, ::4] * math.sqrt(3 / 2)
+            so_far = sizes[:number] @ by_phase[:number, :, 0].sum(axis=1) @ basis[:, ::4]
+            so_far *= math.sqrt(3 / 2)
             edges = spacing / spacing.min() * np.exp(so_far * end / ends[number - 1])
             cell = _stretched(grid, cell, edges[axes])
-        now, then = curves(np.outer(ratios, [end, end + next_size])).T
-        coming = penalties_of(typical * next_size, viscosity * fractions @ then)
+        now, then = curves(ratios[:, None] * (end, end + next_size)).T
+        coming = penalties_of(typical * next_size, viscosity * float(fractions @ then))
         current, following = following, control(coming)
         # The penalty is a spring in series. The next step starts from the stress that is expected.
         constants[:, :2] = moduli / (moduli + penalties / size)
@@ -270,17 +270,18 @@ def reduced_solve(
             number == len(ends) - 1,
         )
         kernel.sweep(grid, cell, laws.segments, step, sweeps[number])
-        mean[:] = cell.sums.reshape(grid.nx, -1).sum(axis=0).reshape(-1, 6, LANES).sum(axis=2)
-        mean /= index.size
-        own[:, 0] *= size
-        in_stress = penalties[[0, 0, 0, 0, 0, 1]]
-        own[:, 1] *= in_stress
-        mean[0] *= in_stress
-        mean[1:ROWS][_IN_STRESS] *= penalties[0]
+        mean[:] = cell.sums.reshape(grid.nx, -1).sum(axis=0).reshape(-1, 6, LANES) @ per_voxel
         ratios = np.maximum(own[:, 2, 0] / (fractions * end), 1e-6)
-        mixture = float(fractions @ curves(ratios * end))
-        penalties, viscosity = coming, _viscosity(mean[1:ROWS, ::3], mixture)
+        mixture = float(fractions @ curves(ratios * end) / penalties[0])
+        used[number], penalties = penalties, coming
+        viscosity = _viscosity(mean[1:ROWS, ::3], mixture)
 
+    # The kernel's strains are rates, and its stresses are over the penalties.
+    in_stress = used[:, [0, 0, 0, 0, 0, 1]]
+    by_phase[:, :, 0] *= np.array(sizes)[:-1, None, None]
+    by_phase[:, :, 1] *= in_stress[:, None]
+    means[:, 0] *= in_stress
+    means[:, 1:ROWS][:, _IN_STRESS] *= used[:, :1, None]
     strain = np.cumsum(by_phase[:, :, 0], axis=0) @ basis * math.sqrt(3 / 2)
     stress, lag = (each @ basis * math.sqrt(2 / 3) for each in (by_phase[:, :, 1], means[:, 0]))
     # With the lag, this is the stress that the projection balances, which converges sooner.
@@ -288,6 +289,29 @@ def reduced_solve(
     fields = means[:, 1:ROWS].transpose(1, 2, 0).reshape(-1, 2, 3, len(ends))
     moments = by_phase[:, :, 2, :2].T / fractions[:, None]
     return ReducedSolve(ends, strain, stress, lag, fields, moments, curves, fractions, hard, solid)
+
+
+def geometric(first: float, last: float, count: int) -> Floats:
+    """Strains in equal ratios, which end exactly at ``last``."""
+    return last * (first / last) ** (np.arange(count - 1, -1, -1) / (count - 1))
+
+
+def _control(load: Load, basis: Floats, voxels: int) -> Callable[[Floats], Floats]:
+    """For two penalties, the matrix from the summed reflection, and a 1, to the mean strain rate.
+
+    That rate is the nearest, in the penalties' norm, to meet the load. They differ only on the
+    volume, so Sherman and Morrison's formula gives it.
+    """
+    free = np.eye(6) - (rows := load.controlled.reshape(-1, 9) @ basis.T).T @ rows
+    goal = basis @ load.unit_strain.ravel() * math.copysign(math.sqrt(2 / 3), load.path[0])
+    even, held = np.column_stack([free / voxels, goal]), 1 - float(free[5, 5])
+    uneven = free[:, 5:] * (even[5] - np.eye(7)[5] / voxels)
+
+    def control(penalties: Floats) -> Floats:
+        shear, bulk = penalties.tolist()
+        return even + uneven * ((shear - bulk) / (bulk + (shear - bulk) * held))
+
+    return control
 
 
 def _start(cell: ReducedCell, states: Floats, rate: Floats) -> None:
@@ -298,10 +322,11 @@ def _start(cell: ReducedCell, states: Floats, rate: Floats) -> None:
 
 def _penalties(elastic: Floats, plastic: float, porous: bool) -> Floats:
     """The penalties on shear and on volume, for a step with these moduli."""
-    shear = _ELASTIC * elastic[0]
+    shear, bulk = elastic.tolist()
+    shear *= _ELASTIC
     shear /= (1 + (shear / plastic) ** 3.6) ** (1 / 3.6)
     # Rounding in the volume must not drown the stress.
-    return np.array([shear, min(elastic[1], (_POROUS_BULK if porous else 300) * shear)])
+    return np.array([shear, min(bulk, (_POROUS_BULK if porous else 300) * shear)])
 
 
 def _viscosity(fields: Floats, mixture: float) -> float:
@@ -309,8 +334,8 @@ def _viscosity(fields: Floats, mixture: float) -> float:
 
     It is stiffer where one phase is nearly rigid, and softer where the flow is concentrated.
     """
-    volume, speed, squared, *_, power = fields[:8]
-    flow = max(speed.sum(), 0.1)
-    slowest = (min((speed / volume).min() / flow, 1) + 0.15) / 1.15
-    concentration = max(squared.sum() / flow**2, 1) ** 0.365
-    return _PLASTIC * max(power.sum() / (flow * mixture), 0.01) / (flow * slowest * concentration)
+    volume, speed, squared, *_, power = fields[:8].tolist()
+    flow = max(sum(speed), 0.1)
+    slowest = (min(min(speed[0] / volume[0], speed[1] / volume[1]) / flow, 1) + 0.15) / 1.15
+    concentration = max(sum(squared) / flow**2, 1) ** 0.365
+    return _PLASTIC * max(sum(power) / (flow * mixture), 0.01) / (flow * slowest * concentration)
