@@ -27,7 +27,7 @@ STRENGTH_DOUBT = 0.4
 class Correction:
     """One that is ``general`` knows pores, any number of phases and large strain.
 
-    It holds only for a reduced solve of solids with its own ``sweeps``, the iterations of each step.
+    It holds only for its own ``sweeps``, the iterations in each step of a solve of solids.
     """
 
     network: NetworkEnsemble

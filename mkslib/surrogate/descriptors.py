@@ -36,7 +36,7 @@ class Waves:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape = shape
         signed = [np.fft.fftfreq(size, 1 / size).round().astype(int) for size in shape]
-        self._bases = [_hartley(size, _ODD[:, axis]) for axis, size in enumerate(shape)]
+        self._bases = [*zip(*map(_hartley, shape, _ODD.T), strict=True)]
         octant = np.ix_(*(2 * np.pi * np.arange(size // 2 + 1) / size for size in shape))
         angles = np.broadcast_arrays(*octant)
         strain = np.einsum("cij,...j->...ci", DEVIATORS, mean_gradient(angles))
@@ -51,14 +51,13 @@ class Waves:
         fineness = np.sqrt(sum(np.sin(angle / 2) ** 2 for angle in angles) / 3)
         self.fineness = fineness.astype(np.float32)[everywhere].ravel()
 
-    def transform(self, fields: Floats, out: Floats) -> Floats:
-        """Turn the leading components of a field into waves, or back. ``fields`` is overwritten."""
+    def transform(self, component: int, field: Floats, out: Floats) -> Floats:
+        """Turn one component of a field into waves, or back. ``field`` is overwritten."""
         nx, ny, nz = self.shape
-        # One component at a time stays in the processor's cache.
-        for field, result, x, y, z in zip(fields, out, *self._bases, strict=False):
-            np.matmul(field.reshape(-1, nz), z, out=result.reshape(-1, nz))
-            np.matmul(y, result.reshape(nx, ny, nz), out=field.reshape(nx, ny, nz))
-            np.matmul(x, field.reshape(nx, -1), out=result.reshape(nx, -1))
+        x, y, z = self._bases[component]
+        np.matmul(field.reshape(-1, nz), z, out=out.reshape(-1, nz))
+        np.matmul(y, out.reshape(nx, ny, nz), out=field.reshape(nx, ny, nz))
+        np.matmul(x, field.reshape(nx, -1), out=out.reshape(nx, -1))
         return out
 
 
@@ -77,7 +76,6 @@ def _hartley(size: int, odd: Floats) -> Floats:
 # Each iteration lowers the error by about an eighth, and costs about two FFT round trips.
 SWEEPS = 4
 _CONTRAST, _RELAXATION, _PENALTY = 8.0, 1.8, 0.55
-_LOCAL_FIELDS = 10
 # How many descriptors there are after the fraction, the spectrum, and each iteration.
 STAGES = (3, 16, *(16 + 27 * sweep + 23 for sweep in range(SWEEPS)))
 
@@ -138,10 +136,9 @@ class _Probe:
         self.voxels = math.prod(shape)
         # Vector loads are faster when every row starts on a cache line.
         padded = self.voxels + -self.voxels % CACHE_LINE
-        work = aligned_zeros(19 + _LOCAL_FIELDS, padded)[:, : self.voxels]
-        self.state, self.field, self.spare, self.amplitudes, self.phases, self.local = np.split(
-            work, [5, 10, 15, 17, 19]
-        )
+        work = aligned_zeros(22, padded)[:, : self.voxels]
+        self.state, self.local, self.amplitudes, self.phases, rest = np.split(work, [5, 15, 17, 19])
+        self.threshold, self.rigid, self.scratch = rest
 
     def describe(self, mask: Mask) -> Floats:
         f = int(np.count_nonzero(mask)) / self.voxels
@@ -150,42 +147,49 @@ class _Probe:
         soft, hard = self.phases
         hard.reshape(mask.shape)[:] = mask
         np.subtract(1, hard, out=soft)
-        np.subtract(hard, f, out=self.field[0])
-        spectrum = self.waves.transform(self.field[:1], self.spare[:1])[0]
-        parts = [_fraction_terms(f), self.weights @ spectrum**2 / (self.voxels * f * (1 - f))]
+        spectrum = self.waves.transform(0, np.subtract(hard, f, out=self.scratch), self.rigid)
+        power = np.square(spectrum, out=self.scratch)
+        parts = [_fraction_terms(f), self.weights @ power / (self.voxels * f * (1 - f))]
 
         penalty = _PENALTY * (1 + f * (_CONTRAST - 1))
-        threshold = (1 + (_CONTRAST - 1) * hard) / penalty
+        np.multiply(hard, (_CONTRAST - 1) / penalty, out=self.threshold)
+        self.threshold += 1 / penalty
         # From uniform flow, the first imbalance is the phase field itself.
-        np.multiply(self.waves.modes[:, 0], spectrum * ((1 - _CONTRAST) / penalty), self.amplitudes)
-        self.state[0], self.state[1:] = threshold + (1 - _RELAXATION), 0
+        spectrum *= (1 - _CONTRAST) / penalty
+        np.multiply(self.waves.modes[:, 0], spectrum, out=self.amplitudes)
+        self.state[0], self.state[1:] = self.threshold + (1 - _RELAXATION), 0
         for sweep in range(1, SWEEPS + 1):
-            rigid = self._flow(threshold)
-            parts += self._moments(f, penalty * (self.state @ rigid) / self.voxels)
+            self._flow()
+            parts += self._moments(f, penalty * (self.state @ self.rigid) / self.voxels)
             if sweep < SWEEPS:
-                parts += self._imbalance(f, rigid)
+                parts += self._imbalance(f)
         return np.concatenate(parts)
 
-    def _flow(self, threshold: Floats) -> Floats:
-        """The local step of solver/kernel.py. Return the part of the state that is stress."""
-        np.einsum("jcn,jn->cn", self.waves.modes, self.amplitudes, out=self.field)
-        compatible, state = self.waves.transform(self.field, self.spare), self.state
-        compatible[0] += 1
+    def _flow(self) -> None:
+        """The local step of the splitting. It leaves the share of the state that is stress."""
         speed, rate, speed_2, rate_2, along, rate_along, stress, load, slow, aligned = self.local
-        along[:] = compatible[0]
-        np.sqrt(np.einsum("cn,cn->n", compatible, compatible, out=speed_2), out=speed)
-        compatible *= _RELAXATION
-        state += compatible
-        size = np.sqrt(np.einsum("cn,cn->n", state, state) + 1e-12)
-        carried = np.minimum(size, threshold)
-        rigid = carried / size
+        state, threshold, scratch = self.state, self.threshold, self.scratch
+        # One component at a time stays in the processor's cache.
+        for index, own in enumerate(state):
+            np.einsum("jn,jn->n", self.waves.modes[:, index], self.amplitudes, out=scratch)
+            compatible = self.waves.transform(index, scratch, speed if index else along)
+            if index:
+                speed_2 += np.square(compatible, out=scratch)
+            else:
+                compatible += 1
+                np.square(compatible, out=speed_2)
+            own += np.multiply(compatible, _RELAXATION, out=scratch)
+        np.sqrt(speed_2, out=speed)
+        size = np.einsum("cn,cn->n", state, state, out=scratch)
+        size += 1e-12
+        carried = np.minimum(np.sqrt(size, out=size), threshold, out=load)
+        np.divide(carried, size, out=self.rigid)
         np.square(np.subtract(size, carried, out=rate), out=rate_2)
         np.divide(state[0], size, out=aligned)
         np.multiply(aligned, rate, out=rate_along)
         np.multiply(aligned, np.divide(carried, threshold, out=load), out=stress)
-        np.divide(rate, rate + 0.3, out=slow)
+        np.divide(rate, np.add(rate, 0.3, out=slow), out=slow)
         np.square(aligned, out=aligned)
-        return rigid
 
     def _moments(self, f: float, stress: Floats) -> list[Floats]:
         """Each phase's means of the local fields, and estimates of the strength."""
@@ -195,13 +199,18 @@ class _Probe:
         strengths = np.array([stress[0], means[0] @ [1 - f, f * _CONTRAST]])
         return [means.ravel(), np.array([lateral, *(strengths - 1) / (f * (_CONTRAST - 1))])]
 
-    def _imbalance(self, f: float, rigid: Floats) -> list[Floats]:
+    def _imbalance(self, f: float) -> list[Floats]:
         """The global step. Return the size and the fineness of the next fluctuation."""
-        np.multiply(self.state, 1 - 2 * rigid, out=self.field)
-        self.state *= _RELAXATION * rigid + (1 - _RELAXATION)
-        spectrum = self.waves.transform(self.field, self.spare)
-        np.einsum("jcn,cn->jn", self.waves.modes, spectrum, out=self.amplitudes)
-        power = np.einsum("jn,jn->n", self.amplitudes, self.amplitudes)
+        spectra, reflected, kept = self.local[:5], self.local[5], self.rigid
+        np.multiply(kept, -2, out=reflected)
+        reflected += 1
+        kept *= _RELAXATION
+        kept += 1 - _RELAXATION
+        for index, own in enumerate(self.state):
+            self.waves.transform(index, np.multiply(own, reflected, self.scratch), spectra[index])
+            own *= kept
+        np.einsum("jcn,cn->jn", self.waves.modes, spectra, out=self.amplitudes)
+        power = np.einsum("jn,jn->n", self.amplitudes, self.amplitudes, out=self.scratch)
         total = float(power.sum()) + 1e-4 * self.voxels * f * (1 - f)
         size = math.sqrt(total / (self.voxels * f * (1 - f)))
         return [np.array([size]), self.weights[-3:] @ power / total]

@@ -18,10 +18,14 @@ def test_real_waves_apply_the_same_operator_as_an_fft(shape):
     spectrum = np.einsum("xyzcd,dxyz->cxyz", green, np.fft.fftn(field, axes=axes))
     expected = np.fft.ifftn(spectrum, axes=axes).real.reshape(5, -1)
 
-    waves, out = Waves(shape), np.empty_like(expected, dtype=np.float32)
-    amplitudes = waves.transform(field.reshape(5, -1), out)
+    waves = Waves(shape)
+
+    def transform(fields):
+        return [waves.transform(c, each, np.empty_like(each)) for c, each in enumerate(fields)]
+
+    amplitudes = transform(field.reshape(5, -1))
     flow = np.einsum("jcn,jdn,dn->cn", waves.modes, waves.modes, amplitudes, order="C")
-    assert_allclose(waves.transform(flow, out), expected, atol=1e-6)
+    assert_allclose(transform(flow), expected, atol=1e-6)
 
 
 def test_only_diagonal_layers_let_the_load_flow_freely():
