@@ -18,13 +18,13 @@ from mkslib import Phase, Pore
 from mkslib.mechanics.tensors import von_mises
 from mkslib.training import composites
 
-SEEDS = range(6_100_000, 6_100_120)
+SEEDS = range(6_200_000, 6_200_120)
 SHARES = np.array([0.01, 0.04, 0.1, 0.5, 1])  # of the last strain
 KINDS = ("two solids", "pores", "three solids", "elastic phase", "solids and pores", "large strain")
 _PROPERTIES = ("young", "proof_stress", "tensile_strength")
 
 
-def resolved_case(seed: int) -> tuple[str, composites.Composite]:
+def resolved_case(seed: int) -> tuple[str, composites.CompositeCase]:
     """Features of four voxels or more on 27^3, and moduli and Poisson's ratios drawn widely."""
     rng, kind = np.random.default_rng([seed, 2]), KINDS[seed % len(KINDS)]
 
@@ -53,10 +53,10 @@ def resolved_case(seed: int) -> tuple[str, composites.Composite]:
     direction = rng.normal(size=3) if rng.random() < 0.5 else int(rng.integers(3))
     load = mkslib.Tension(0.1 if kind == "elastic phase" else 0.3, direction)
     grids = [labels[::2, ::2, ::2], labels]
-    return kind, composites.Composite(grids, phases, load, (1, 1, 1), kind == "large strain")
+    return kind, composites.CompositeCase(grids, phases, load, (1, 1, 1), kind == "large strain")
 
 
-def harsh_case(seed: int) -> tuple[str, composites.Composite]:
+def harsh_case(seed: int) -> tuple[str, composites.CompositeCase]:
     """As the training's: also features of a voxel, ratios of moduli to 100, and any load."""
     return composites.KINDS[seed % len(composites.KINDS)], composites.random_composite(seed, 20)
 
@@ -64,7 +64,9 @@ def harsh_case(seed: int) -> tuple[str, composites.Composite]:
 SETS = {"resolved": resolved_case, "harsh": harsh_case}
 
 
-def _test(tester: Any, case: composites.Composite, grid: int, **options: Any) -> mkslib.TensileTest:
+def _test(
+    tester: Any, case: composites.CompositeCase, grid: int, **options: Any
+) -> mkslib.TensileTest:
     options |= {"spacing": case.spacing, "large_strain": case.large_strain}
     with warnings.catch_warnings(action="ignore", category=mkslib.MkslibWarning):
         return tester(case.grids[grid], case.phases, case.load, **options)

@@ -1,13 +1,12 @@
 """What a reduced solve misses, as learnt from converged full-field solves."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from mkslib._arrays import Array, Floats
 from mkslib.surrogate.networks import NetworkEnsemble
-from mkslib.surrogate.reduced.solve import SWEEPS
 from mkslib.surrogate.uncertainty import ErrorBars
 
 # What is corrected: a test's stress at zero voxel size and on the given mesh; at zero voxel size,
@@ -23,17 +22,27 @@ CHI_OFFSET = 0.2
 STRENGTH_DOUBT = 0.4
 
 
+class Sweeps(NamedTuple):
+    """A reduced solve's iterations in each step, for phases that are alike and for all others."""
+
+    alike: tuple[int, ...]
+    unlike: tuple[int, ...]
+
+
+SWEEPS = Sweeps(alike=(3, 2, 3, 3, 3, 3, 3), unlike=(7, 4, 4, 4, 4, 4, 4))
+
+
 @dataclass(frozen=True)
 class Correction:
     """One that is ``general`` knows pores, any number of phases and large strain.
 
-    It holds only for its own ``sweeps``, the iterations in each step of a solve of solids.
+    It holds only for its own ``sweeps``, since what is missed depends on the iterations.
     """
 
     network: NetworkEnsemble
     errors: ErrorBars
     general: ClassVar[bool] = True
-    sweeps: ClassVar[tuple[int, ...]] = SWEEPS
+    sweeps: ClassVar[Sweeps] = SWEEPS
 
     def __call__(self, indicators: Floats, scope: Floats) -> tuple[Floats, Floats]:
         """The (n, 7) logarithms of factors on a reduced solve, and guesses at their errors."""

@@ -19,6 +19,7 @@ from mkslib.surrogate.correction import (
     STRENGTH,
     STRENGTH_DOUBT,
     Correction,
+    Sweeps,
 )
 
 # The shares of the grid's error that its labels left in doubt, for a test and for a strength.
@@ -27,7 +28,7 @@ _OF_FORMAT_1 = Path(__file__).parent / "shipped" / "correction_of_format_1.npz"
 
 
 class TwoSolidCorrection(Correction):
-    general, sweeps = False, (4, 3, 4, 4, 4, 4, 4)
+    general, sweeps = False, Sweeps(*[(4, 3, 4, 4, 4, 4, 4)] * 2)
 
     def __call__(self, indicators: Floats, scope: Floats) -> tuple[Floats, Floats]:
         indicators = self.network.clip(indicators[:, : len(self.network.centre)])

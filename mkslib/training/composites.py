@@ -4,6 +4,7 @@ Each is solved to convergence on a grid twice as fine as the one that the model 
 """
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -25,14 +26,15 @@ from mkslib.training.cases import drawings, random_specimen
 from mkslib.training.samples import random_law
 
 KIND, VERSION = "converged tests", 1
-SEEDS = range(20_000, 23_000)
 KINDS = ("pores", "several", "spheres", "two", "several", "pores", "spheres")
+# Close hard spheres are the hardest to learn, so there are more of them.
+SEEDS = [seed for seed in range(20_000, 24_050) if seed < 23_000 or KINDS[seed % 7] == "spheres"]
 # The shares of a test's last strain at which its stresses are kept.
 SHARES = np.geomspace(1e-4, 1, 64)
 MOST_PHASES = 4
 
 
-class Composite(NamedTuple):
+class CompositeCase(NamedTuple):
     """One structure on two ``grids``, with the arguments of its test."""
 
     grids: list[Array]
@@ -42,7 +44,7 @@ class Composite(NamedTuple):
     large_strain: bool
 
 
-def random_composite(seed: int, edge: int | None = None) -> Composite:
+def random_composite(seed: int, edge: int | None = None) -> CompositeCase:
     """A case of one of the `KINDS` in turn, whose solid can carry its load."""
     rng, kind = np.random.default_rng([seed, 11]), KINDS[seed % len(KINDS)]
     edge = edge or int(rng.choice([14, 16, 20, 27], p=[0.3, 0.35, 0.23, 0.12]))
@@ -53,7 +55,7 @@ def random_composite(seed: int, edge: int | None = None) -> Composite:
             load = Tension(
                 strain, int(rng.integers(3)) if rng.random() < 0.7 else rng.normal(size=3)
             )
-        case = Composite(*_structure(kind, edge, rng), load, spacing, large_strain)
+        case = CompositeCase(*_structure(kind, edge, rng), load, spacing, large_strain)
         with warnings.catch_warnings(action="ignore", category=MkslibWarning):
             whole = [assign_phases(Volume(each, spacing), case.phases) for each in case.grids]
         complete = all(len(each.phases) == len(case.phases) for each in whole)
@@ -133,7 +135,7 @@ class ConvergedTests(NamedTuple):
     stresses: Floats
 
     @classmethod
-    def simulate(cls, seeds: range, **running: Any) -> Self:
+    def simulate(cls, seeds: Sequence[int], **running: Any) -> Self:
         rows = [each["stresses"] for each in run_jobs(map(_Test, seeds), **running)]
         return cls(np.array(seeds), np.array(rows, float))
 

@@ -1,5 +1,7 @@
 """Fit the correction to a reduced solve, and calibrate its intervals."""
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +26,17 @@ from mkslib.surrogate.reduced.interpolation import CHECKS, interpolate_flow, int
 from mkslib.surrogate.uncertainty import ErrorBars
 from mkslib.training import descent
 from mkslib.training.cases import drawings, random_flow, random_specimen
-from mkslib.training.composites import SHARES, ConvergedTests, random_composite
+from mkslib.training.composites import (
+    KINDS,
+    SHARES,
+    CompositeCase,
+    ConvergedTests,
+    random_composite,
+)
 from mkslib.training.fitting import Effort, fit_committee
 from mkslib.training.limits import Limits, tested_drawings
 
-EFFORT = Effort(members=5, widths=(96, 96, 96), steps=16_000)
+EFFORT = Effort(members=5, widths=(96, 96, 96), steps=24_000)
 PACE = {"rate": 2e-3, "decay": 0.15}
 # One seed in this many is kept out of every fit, and sets the intervals.
 KEPT_OUT = 8
@@ -38,6 +46,7 @@ _SOLVER_NOISE = 5e-4
 _SCORES = 400
 # Two grids of eight-point bricks that differ by more than this ratio give no sound limit.
 _WIDEST_RATIO = 1.3
+_OTHER_STARTS = ((0, 0, 0), (0, 1, 1), (1, 0, 1), (1, 1, 0))
 
 
 class Samples(NamedTuple):
@@ -54,7 +63,7 @@ def training_samples(limits: Limits, composites: ConvergedTests) -> Samples:
     parts = [
         *map(_flow_samples, limits.flow_seeds.tolist(), limits.flows),
         *map(_test_samples, limits.test_seeds.tolist(), limits.tests),
-        *map(_composite_samples, composites.seeds.tolist(), composites.stresses),
+        *chain(*map(_composite_samples, composites.seeds.tolist(), composites.stresses)),
     ]
     return Samples._make(np.concatenate(each) for each in zip(*parts, strict=True))
 
@@ -133,9 +142,20 @@ def _test_samples(seed: int, solves: Floats) -> Samples:
     )
 
 
-def _composite_samples(seed: int, stresses: Floats) -> Samples:
-    grids, phases, load, spacing, large_strain = random_composite(seed)
-    interpolation = interpolate_test(grids[0], phases, load, spacing, large_strain=large_strain)
+def _composite_samples(seed: int, stresses: Floats) -> Iterator[Samples]:
+    case = random_composite(seed)
+    yield _of_image(seed, case.grids[0], case, stresses)
+    if KINDS[seed % len(KINDS)] == "spheres" and seed % KEPT_OUT:
+        # Other images of the same spheres have other gaps and contacts, but the same limit.
+        limits = stresses.copy()
+        limits[AS_GIVEN] = np.nan
+        for x, y, z in _OTHER_STARTS:
+            yield _of_image(seed, case.grids[1][x::2, y::2, z::2], case, limits)
+
+
+def _of_image(seed: int, image: Array, case: CompositeCase, stresses: Floats) -> Samples:
+    _, phases, load, spacing, large_strain = case
+    interpolation = interpolate_test(image, phases, load, spacing, large_strain=large_strain)
     shares = interpolation.points[CHECKS] / interpolation.points[-1]
     # Stress over strain is level in the elastic range, and smooth in the logarithms beyond it.
     slopes = np.log(np.maximum(stresses[: 2 + len(phases)], 1e-30) / SHARES)
@@ -143,7 +163,7 @@ def _composite_samples(seed: int, stresses: Floats) -> Samples:
     missed = np.full((len(shares), len(OUTPUTS)), np.nan)
     missed[:, [CONVERGED, AS_GIVEN]] = (solved[:2] / interpolation.equivalent_stress[CHECKS]).T
     parts = von_mises(interpolation.flow[CHECKS].reshape(len(shares), -1, 3, 3))
-    wanted = solved[2:].T * np.bincount(grids[0].ravel()) / grids[0].size
+    wanted = solved[2:].T * interpolation.fractions
     reduced, true = (each @ interpolation.groups.T for each in (parts, wanted))
     np.divide(true, reduced, out=missed[:, OF_WEAK:], where=reduced > 0)
     seeds = np.full(len(missed), seed)

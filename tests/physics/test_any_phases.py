@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mkslib
-from mkslib import Phase, Pore, Swift, Tension, Voce
+from mkslib import Linear, Phase, Pore, Swift, Tension, Voce
 from mkslib.training.composites import SEEDS, ConvergedTests, random_composite
 from mkslib.training.ensembles import FOLDER
 
@@ -65,6 +65,15 @@ def test_the_phases_of_any_composite_carry_its_stress(seed):
     if test.source == "predicted":
         mixed = sum(np.mean(labels == label) * each for label, each in test.phase_stress.items())
         assert_allclose(mixed, test.stress_tensor, atol=1e-3 * np.abs(test.stress_tensor).max())
+
+
+def test_the_change_to_more_iterations_is_a_small_step():
+    below, above = (
+        mkslib.predict_test(IMAGE > 0, [Phase(Linear(each), 200e3) for each in (100, hard)])
+        for hard in (999, 1001)
+    )
+    low, high = below.interval()
+    assert low[-1] < above.stress[-1] < high[-1]
 
 
 def test_pores_that_cut_the_volume_are_refused():

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import mkslib
 from mkslib import Linear, Phase, Strain, Swift, Tension, Voce
 from mkslib.mechanics.tensors import von_mises
+from mkslib.surrogate.correction import Sweeps
 from mkslib.surrogate.reduced.interpolation import interpolate_test
 from mkslib.surrogate.tensile_prediction import predict_volume
 from mkslib.training.cases import drawings, random_specimen
@@ -53,7 +54,7 @@ def test_the_voxels_as_they_are_follow_the_solver(load, spacing):
 def test_with_enough_sweeps_the_draft_alone_solves_a_laminate():
     layers, pull = np.arange(5)[None, :, None] < 2, Tension(0.05, (1, 2, 0))
     truth = mkslib.simulate_test(layers, PHASES, pull)
-    outline = interpolate_test(layers, PHASES, pull, (1, 1, 1), sweeps=(30,) * 20)
+    outline = interpolate_test(layers, PHASES, pull, (1, 1, 1), sweeps=Sweeps(*[(30,) * 20] * 2))
     drafted = np.interp(STRAINS[1:], outline.points, outline.equivalent_stress)
     assert_allclose(drafted, at(truth)[1:], rtol=2e-3)
 

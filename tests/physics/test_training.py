@@ -22,7 +22,8 @@ SAMPLE_ANSWERS = [3.009138, 0.802133, 1.229825, 3.313, 3.749123]
 CONVERGED_ANSWERS = [3.03349, 2.75036, 3.313]
 ANSWERS_OF_FORMAT_1 = [1.629877, 1.601304, 1.658960]
 # The last stress of a test, and the upper end of its interval, by format.
-TEST_ANSWERS = {1: [650.640, 657.192], 2: [641.367, 662.417], 3: [565.942, 587.750]}
+TEST_ANSWERS = {1: [650.640, 657.192], 2: [641.367, 662.417], 3: [634.253, 657.686]}
+POROUS_ANSWERS = [524.029, 586.349]
 X, Y, Z = np.indices((10, 10, 10))
 
 
@@ -144,5 +145,8 @@ def test_each_format_keeps_the_numbers_of_its_tests(version):
     if version < 3:
         with pytest.raises(mkslib.InputError, match="stored model does not cover pores"):
             mkslib.predict_test(*porous, model=model)
-    test = mkslib.predict_test(*(porous if version == 3 else (two, phases)), model=model)
+    else:
+        test = mkslib.predict_test(*porous, model=model)
+        assert_allclose([test.stress[-1], test.interval()[1][-1]], POROUS_ANSWERS, rtol=1e-3)
+    test = mkslib.predict_test(two, phases, model=model)
     assert_allclose([test.stress[-1], test.interval()[1][-1]], TEST_ANSWERS[version], rtol=1e-3)

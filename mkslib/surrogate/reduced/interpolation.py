@@ -18,8 +18,9 @@ from mkslib.mechanics.phases import Material, Phase
 from mkslib.mechanics.tensors import von_mises
 from mkslib.microstructure.volumes import without_repeats
 from mkslib.surrogate.closure import WEIGHTS, local_ratios
+from mkslib.surrogate.correction import SWEEPS, Sweeps
 from mkslib.surrogate.reduced.features import IDENTITY, error_features, phase_features
-from mkslib.surrogate.reduced.solve import SWEEPS, geometric, reduced_solve
+from mkslib.surrogate.reduced.solve import geometric, reduced_solve
 
 _BETWEEN = 20  # points to a step
 # The points at which the stress is corrected: the end and the middle of every step.
@@ -73,7 +74,7 @@ def interpolate_test(
     spacing: Sequence[float],
     rigid: bool = False,
     large_strain: bool = False,
-    sweeps: Sequence[int] = SWEEPS,
+    sweeps: Sweeps = SWEEPS,
 ) -> Interpolation:
     """Solve, with reduced integration, a monotonic test of a volume that has all the phases."""
     mask, edges = without_repeats(mask), np.array(spacing, float)
@@ -117,6 +118,7 @@ def interpolate_test(
     rises = trends[:, 2 * after] - trends[:, 2 * np.maximum(after - 1, 0)]
     extra = np.array([checks % 2, trends[1] - trends[0], *bends, *rises])
     own = phase_features(phases, groups, by_phase[:, CHECKS], load, points[CHECKS] * large_strain)
+    spent = np.full(len(checks), reduced.iterations / steps)
     return Interpolation(
         points,
         along(reduced.strain, points),
@@ -124,7 +126,7 @@ def interpolate_test(
         along(pressure, points),
         ratios,
         mixture,
-        np.column_stack([(indicators[before] + indicators[after]) / 2, extra.T, own.T]),
+        np.column_stack([(indicators[before] + indicators[after]) / 2, extra.T, own.T, spent]),
         (scope[before] + scope[after]) / 2,
         speed[:, -1] / volume[:, 0],
         bool(swapped[-1]),

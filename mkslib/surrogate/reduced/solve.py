@@ -1,8 +1,9 @@
 """A reduced-integration solve: a few long steps, with a fixed number of iterations in each.
 
 Every voxel carries its own stress and plastic strain from step to step. Nothing waits for
-convergence, so the cost is the same for any laws, and results vary smoothly with them. The
-constants were set on generated volumes, against reduced solves with many times the iterations.
+convergence, so results vary smoothly with the laws, but for one small step where the contrast calls
+for more iterations. The constants were set on generated volumes, against reduced solves with many
+times the iterations.
 """
 
 import math
@@ -22,6 +23,7 @@ from mkslib.solver.cell import Grid
 from mkslib.solver.kernels import projection
 from mkslib.solver.kernels.hardening import LawTable
 from mkslib.solver.kernels.simd import LANES
+from mkslib.surrogate.correction import SWEEPS, Sweeps
 from mkslib.surrogate.reduced import kernel
 from mkslib.surrogate.reduced.kernel import FIELDS, PHASE_ROWS, ROWS, STATE
 
@@ -114,12 +116,13 @@ def _binomial(size: int, passes: int) -> Floats:
     return np.linalg.matrix_power((2 * one + np.roll(one, 1, 0) + np.roll(one, -1, 0)) / 4, passes)
 
 
-SWEEPS = (4, 3, 4, 4, 4, 4, 4)
-_POROUS_SWEEPS = (8, 4, 5, 5, 5, 5, 5)
+_RIGID_SWEEPS = (8, 4, 4, 4, 4, 4, 6)
+# The widest ratio of moduli, and of stresses at the last strain, for phases that are alike. The
+# iterations converge more slowly as it grows, and near 100 the fewer ones can diverge.
+_ALIKE = 10
 # Pores want a softer medium: this share of the elastic penalty, and at most this many times it
 # on volume. They are solids with this share of the least modulus.
 _POROUS_SHEAR, _POROUS_BULK, _PORE_MODULUS = 0.3, 5, 1e-7
-_RIGID_SWEEPS = (8, 4, 4, 4, 4, 4, 6)
 # Where the first step ends: short of first yield, or early in the flow of rigid phases.
 _OF_YIELD, _RIGID_START = 0.6, 1e-3
 # The laws are followed to this many times the last strain.
@@ -168,6 +171,7 @@ class ReducedSolve(NamedTuple):
     fractions: Floats
     hard: Mask
     solid: Mask
+    iterations: int
 
 
 class _Step(NamedTuple):
@@ -200,18 +204,16 @@ def reduced_solve(
     spacing: Floats,
     rigid: bool = False,
     large_strain: bool = False,
-    sweeps: Sequence[int] = SWEEPS,
+    sweeps: Sweeps = SWEEPS,
 ) -> ReducedSolve:
-    """Solve a volume that has all the phases. The first step is elastic, unless they are rigid.
-
-    Rigid phases and pores take their own numbers of iterations, in place of ``sweeps``.
-    """
+    """Solve a volume that has all the phases. The first step is elastic, unless they are rigid."""
     solid = np.array([each.young > 0 for each in materials])
     least = _PORE_MODULUS * min(each.young for each in materials if each.young)
     phases = [each if isinstance(each, Phase) else Phase(None, least) for each in materials]
     fractions, last = label_counts(index, len(phases)) / index.size, abs(load.path[0])
     curves = PhaseCurves(phases, last)
-    hard = _harder_group(curves(np.full(len(phases), last)), fractions)
+    stresses = curves(np.full(len(phases), last))
+    hard = _harder_group(stresses, fractions)
     axes, porous = np.argsort(index.shape, kind="stable"), not solid.all()
     grid, cell = new_cell(index.transpose(axes), hard, spacing[axes])
     basis = kernel.BASIS[:, (back := np.argsort(axes))][:, :, back].reshape(6, 9)
@@ -227,8 +229,9 @@ def reduced_solve(
     uniform = control(fractions @ moduli)[:, 6]
     speed = max(math.hypot(*uniform[:5]), 0.1)
     first = _RIGID_START * last if rigid else _OF_YIELD * curves.strain[:, 1].min() / speed
-    sweeps = _RIGID_SWEEPS if rigid else _POROUS_SWEEPS if porous else sweeps
-    ends = geometric(min(first, last / 3), last, len(sweeps))
+    contrast = max(max(each) / min(each) for each in (stresses, *moduli.T))
+    counts = _RIGID_SWEEPS if rigid else sweeps.alike if contrast <= _ALIKE else sweeps.unlike
+    ends = geometric(min(first, last / 3), last, len(counts))
     sizes = [each - before for before, each in pairwise([0.0, *ends.tolist()])]
     sizes.append(sizes[-1])
 
@@ -269,7 +272,7 @@ def reduced_solve(
             np.array([current, following]),
             number == len(ends) - 1,
         )
-        kernel.sweep(grid, cell, laws.segments, step, sweeps[number])
+        kernel.sweep(grid, cell, laws.segments, step, counts[number])
         mean[:] = cell.sums.reshape(grid.nx, -1).sum(axis=0).reshape(-1, 6, LANES) @ per_voxel
         ratios = np.maximum(own[:, 2, 0] / (fractions * end), 1e-6)
         mixture = float(fractions @ curves(ratios * end) / penalties[0])
@@ -288,7 +291,8 @@ def reduced_solve(
     stress = (stress + lag[:, None] * (fractions / (solid @ fractions))[:, None]) * solid[:, None]
     fields = means[:, 1:ROWS].transpose(1, 2, 0).reshape(-1, 2, 3, len(ends))
     moments = by_phase[:, :, 2, :2].T / fractions[:, None]
-    return ReducedSolve(ends, strain, stress, lag, fields, moments, curves, fractions, hard, solid)
+    parts = strain, stress, lag, fields, moments, curves, fractions, hard, solid
+    return ReducedSolve(ends, *parts, sum(counts))
 
 
 def geometric(first: float, last: float, count: int) -> Floats:
