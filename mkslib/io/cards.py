@@ -172,7 +172,8 @@ def _poisson(test: TensileTest, notes: list[str]) -> float:
         notes.append("Poisson's ratio was not measured, and is taken as 0.3.")
         return 0.3
     notes.append("Elasticity is taken as isotropic, with the constants of the test's direction.")
-    return float(np.clip((1 - np.trace(test.strain_tensor[1]) / test.strain[1]) / 2, -0.99, 0.499))
+    ratio = (1 - np.trace(test.strain_tensor[1]) / test.strain[1]) / 2
+    return round(float(np.clip(ratio, -0.99, 0.499)), 4)  # further digits are the solver's noise
 
 
 def _expansion(given: Any) -> Floats:
