@@ -303,10 +303,15 @@ class _Search:
 
     def _neighbours(self, parents: Sequence[Any], count: int) -> list[Recipe]:
         strides = 10 ** self.rng.uniform(-1.7, -0.4, count)
-        return [
-            self.space.step(parents[index % len(parents)].recipe, self.rng, stride)
-            for index, stride in enumerate(strides)
-        ]
+        origins = [parents[index % len(parents)].recipe for index in range(count)]
+        recipes = [*map(self.space.step, origins, [self.rng] * count, strides)]
+        if isinstance(self.evaluator, FunctionEvaluator) and self.evaluator.constraints:
+            # The best is mostly at the edge of a constraint, and the fraction alone leads there.
+            for index in range(count // 2):
+                shift = strides[index] * self.rng.choice([-1, 1])
+                fraction = round(origins[index].fraction + shift, 4)
+                recipes[index] = self.space.with_fraction(origins[index], fraction)
+        return recipes
 
     def _try(self, recipes: list[Recipe], parent: Candidate | None) -> list[Candidate]:
         """Evaluate recipes. Toward a target, also judge each at the fraction that should meet it.
