@@ -149,7 +149,7 @@ class _Probe:
         np.subtract(1, hard, out=soft)
         spectrum = self.waves.transform(0, np.subtract(hard, f, out=self.scratch), self.rigid)
         power = np.square(spectrum, out=self.scratch)
-        parts = [_fraction_terms(f), self.weights @ power / (self.voxels * f * (1 - f))]
+        parts = [np.array(_fraction_terms(f)), self.weights @ power / (self.voxels * f * (1 - f))]
 
         penalty = _PENALTY * (1 + f * (_CONTRAST - 1))
         np.multiply(hard, (_CONTRAST - 1) / penalty, out=self.threshold)
