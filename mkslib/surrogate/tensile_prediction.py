@@ -112,7 +112,9 @@ def predict_volume(
         CONVERGED if converge else AS_GIVEN,
     )
     factor = np.exp(smooth @ change[:, wanted])
-    rising = _laws_rise(composite, sides, interpolation) and not large_strain
+    # A solve that diverged has no strains for the laws, and is caught at the bounds.
+    finite = bool(np.isfinite(interpolation.ratios).all())
+    rising = finite and _laws_rise(composite, sides, interpolation) and not large_strain
     if rising and not interpolation.pressure.any():
         level = factor * interpolation.equivalent_stress
         factor *= np.maximum.accumulate(level) / level

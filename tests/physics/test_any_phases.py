@@ -76,6 +76,16 @@ def test_the_change_to_more_iterations_is_a_small_step():
     assert low[-1] < above.stress[-1] < high[-1]
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_reduced_solve_that_diverges_gives_way_to_the_solver(monkeypatch):
+    monkeypatch.setattr(
+        "mkslib.surrogate.reduced.kernel.sweep", lambda _, cell, *rest: cell.sums.fill(np.nan)
+    )
+    with pytest.warns(mkslib.CalibrationWarning, match="solver ran instead"):
+        test = mkslib.predict_test(IMAGE > 0, [SOFT, HARD], 0.02, converge=False)
+    assert test.source == "simulated" and np.isfinite(test.stress).all()
+
+
 def test_pores_that_cut_the_volume_are_refused():
     with pytest.raises(mkslib.InputError, match="load"):
         mkslib.predict_test(

@@ -257,7 +257,7 @@ def reduced_solve(
             edges = spacing / spacing.min() * np.exp(so_far * end / ends[number - 1])
             cell = _stretched(grid, cell, edges[axes])
         now, then = curves(ratios[:, None] * (end, end + next_size)).T
-        coming = penalties_of(typical * next_size, viscosity * float(fractions @ then))
+        coming = penalties_of(typical * next_size, viscosity * fractions @ then)
         current, following = following, control(coming)
         # The penalty is a spring in series. The next step starts from the stress that is expected.
         constants[:, :2] = moduli / (moduli + penalties / size)
@@ -312,7 +312,7 @@ def _control(load: Load, basis: Floats, voxels: int) -> Callable[[Floats], Float
     uneven = free[:, 5:] * (even[5] - np.eye(7)[5] / voxels)
 
     def control(penalties: Floats) -> Floats:
-        shear, bulk = penalties.tolist()
+        shear, bulk = penalties
         return even + uneven * ((shear - bulk) / (bulk + (shear - bulk) * held))
 
     return control
